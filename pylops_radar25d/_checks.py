@@ -1,0 +1,80 @@
+"""Turn what users pass into arrays and numbers, or say what is wrong with it."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._typing import FloatArray
+
+
+def real_array(name: str, value: ArrayLike) -> FloatArray:
+    """A finite float64 copy of `value`."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked values; fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length") from None
+    if array.dtype.kind not in "biuf":
+        found = "complex numbers" if array.dtype.kind == "c" else f"{value!r:.60}"
+        raise TypeError(f"{name} must hold real numbers, not {found}")
+    array = np.array(array, dtype=np.float64, order="C")
+    bad = ~np.isfinite(array)
+    if bad.any():
+        where = f" at index {tuple(np.argwhere(bad)[0].tolist())}" if bad.ndim else ""
+        found = "NaN" if np.isnan(array[bad][0]) else "infinity"
+        raise ValueError(f"{name} must be finite, but holds {found}{where}")
+    return array
+
+
+def real_number(name: str, value: Any) -> float:
+    """`value` as one finite float."""
+    array = real_array(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, not an array of {array.shape}")
+    return float(array)
+
+
+def positive_number(name: str, value: Any) -> float:
+    """`value` as one finite float above zero."""
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def positive_integer(name: str, value: Any) -> int:
+    """`value` as a whole number of one or more."""
+    number = positive_number(name, value)
+    if isinstance(value, bool) or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(number)
+
+
+def index(name: str, value: Any, count: int) -> int:
+    """`value` as an index into `count` things; negative ones count from the end."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(
+            f"{name} must be an index from 0 to {count - 1}, not {value!r:.60}"
+        )
+    if not -count <= value < count:
+        raise ValueError(f"{name} must be an index from 0 to {count - 1}, not {value}")
+    return int(value) % count
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """`value`, if it is among `options`."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(repr(option) for option in options)
+        raise ValueError(f"{name} must be one of {listed}, not {value!r:.60}")
+    return value
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    """Refuse a `value` that is not a `kind`."""
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"{name} must be of type {kind.__name__}, not {type(value).__name__}"
+        )

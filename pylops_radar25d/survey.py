@@ -1,0 +1,244 @@
+"""Antennas, and the traces and frequencies that are recorded with them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._frozen import Frozen, span
+from ._typing import ComplexArray, FloatArray, IntArray
+from .errors import warn_accuracy
+
+if TYPE_CHECKING:
+    import pyvista
+
+# No radar works below 10 kHz, and every radar frequency written in MHz is below it.
+_LOWEST_FREQUENCY = 1e4
+# Antennas nearer than this many metres are at one place.
+_COINCIDENT = 1e-9
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+
+
+class Antennas(Frozen):
+    """Electric dipoles, each with a moment of 1 A·m.
+
+    Parameters
+    ----------
+    positions : array_like, (n, 3)
+        Centres (x, y, z) in metres, anywhere in the grid; they are not snapped. One
+        exactly on an interface belongs to the cell below or to the right.
+    direction : {"x", "y", "z"} or array_like, (3,) or (n, 3)
+        Normalised, and given back as (n, 3).
+    length : float or array_like, (n,)
+        Tip to tip in metres, given back as (n,); 0 is a point dipole. The current
+        falls linearly from the centre to the tips, as on a short or resistively
+        loaded dipole, and a receiver averages the field with the same weight.
+    """
+
+    positions: FloatArray
+    direction: FloatArray
+    length: FloatArray
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        direction: str | ArrayLike = "z",
+        length: ArrayLike = 0,
+    ) -> None:
+        points = np.atleast_2d(_checks.real_array("positions", positions))
+        if points.ndim != 2 or points.shape[1] != 3 or not len(points):
+            hint = "; it looks transposed" if len(points) == 3 else ""
+            raise ValueError(
+                "positions must have shape (n, 3), a row of (x, y, z) for each of one "
+                f"or more antennas, not {np.shape(positions)}{hint}"
+            )
+        lengths = _checks.real_array("length", length)
+        if lengths.shape not in ((), (len(points),)):
+            raise ValueError(
+                f"length must be one number or ({len(points)},), not {lengths.shape}"
+            )
+        if lengths.min() < 0:
+            raise ValueError(f"length must be zero or more, not {lengths.min():g} m")
+        self._set(
+            positions=points,
+            direction=_unit_vectors(direction, len(points)),
+            length=np.broadcast_to(lengths, len(points)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        x, y, z = (span(column) for column in self.positions.T)
+        named = [a for a, unit in _AXES.items() if np.all(self.direction == unit)]
+        direction = f"along {named[0]}" if named else "tilted or mixed"
+        length = f", length={span(self.length)} m" if self.length.any() else ""
+        return f"Antennas({len(self)} {direction}, x={x}, y={y}, z={z} m{length})"
+
+
+class Survey(Frozen):
+    """Which source is recorded by which receiver, and at what frequencies.
+
+    Parameters
+    ----------
+    sources, receivers : Antennas
+        The transmitting and the receiving dipoles.
+    frequencies : float or array_like, (frequencies,)
+        In hertz. Zero needs damping.
+    damping : float
+        In hertz: ω = 2π(frequency + i·damping), which weights a trace by
+        ``exp(-2π·damping·t)``.
+    pairs : array_like of int, (traces, 2), optional
+        The source and the receiver index of each trace. By default every pair,
+        source by source.
+    """
+
+    sources: Antennas
+    receivers: Antennas
+    frequencies: FloatArray
+    damping: float
+    pairs: IntArray
+
+    def __init__(
+        self,
+        sources: Antennas,
+        receivers: Antennas,
+        frequencies: ArrayLike,
+        damping: float = 0,
+        pairs: ArrayLike | None = None,
+    ) -> None:
+        _checks.instance("sources", sources, Antennas)
+        _checks.instance("receivers", receivers, Antennas)
+        damping = _checks.real_number("damping", damping)
+        self._set(
+            sources=sources,
+            receivers=receivers,
+            frequencies=_hertz(frequencies, damping),
+            damping=damping,
+            pairs=_index_pairs(pairs, len(sources), len(receivers)),
+        )
+        touching = np.linalg.norm(self.offsets, axis=1) < _COINCIDENT
+        if touching.any():
+            source, receiver = self.pairs[touching.argmax()]
+            raise ValueError(
+                f"receiver {receiver} is on source {source}, at the same position "
+                f"{tuple(sources.positions[source].tolist())}, where the field is "
+                "infinite; move it, or leave that trace out with pairs"
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of this survey's data: (frequencies, traces)."""
+        return len(self.frequencies), len(self.pairs)
+
+    @property
+    def omega(self) -> ComplexArray:
+        """``2π(frequency + i·damping)`` in rad/s, (frequencies,)."""
+        return 2 * np.pi * (self.frequencies + 1j * self.damping)
+
+    @property
+    def offsets(self) -> FloatArray:
+        """The vector from source to receiver in metres, (traces, 3)."""
+        source, receiver = self.pairs.T
+        return self.receivers.positions[receiver] - self.sources.positions[source]
+
+    def replace(self, **changes: Any) -> "Survey":
+        """A copy with some arguments changed, as in ``survey.replace(damping=0)``.
+
+        `pairs` is kept unless it is among the changes; None gives every pair.
+
+        Returns
+        -------
+        Survey
+        """
+        return Survey(**(vars(self) | changes))
+
+    def to_pyvista(self) -> "pyvista.PolyData":
+        """The antennas as points, with their directions and roles as arrays.
+
+        Returns
+        -------
+        pyvista.PolyData
+        """
+        from ._vtk import survey_to_pyvista
+
+        return survey_to_pyvista(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"Survey({len(self.sources)} sources, {len(self.receivers)} receivers, "
+            f"{len(self.pairs)} traces, {len(self.frequencies)} frequencies of "
+            f"{span(self.frequencies / 1e6)} MHz, damping={self.damping / 1e6:g} MHz)"
+        )
+
+
+def _unit_vectors(direction: str | ArrayLike, count: int) -> FloatArray:
+    if isinstance(direction, str):
+        direction = _AXES[_checks.one_of("direction", direction, _AXES)]
+    vectors = _checks.real_array("direction", direction)
+    if vectors.shape not in ((3,), (1, 3), (count, 3)):
+        raise ValueError(
+            f'direction must be "x", "y", "z", one vector or ({count}, 3), not an '
+            f"array of {vectors.shape}"
+        )
+    vectors = np.broadcast_to(vectors, (count, 3))
+    largest = np.abs(vectors).max(axis=1, keepdims=True)
+    if not largest.all():
+        raise ValueError(
+            f"direction of antenna {largest.argmin()} is the zero vector; give one "
+            "that points along the dipole"
+        )
+    vectors = vectors / largest
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def _hertz(frequencies: ArrayLike, damping: float) -> FloatArray:
+    values = np.atleast_1d(_checks.real_array("frequencies", frequencies))
+    if values.ndim != 1 or not values.size:
+        raise ValueError(
+            f"frequencies must be a list of one or more, not of shape {values.shape}"
+        )
+    if values.min() < 0:
+        raise ValueError(f"frequencies must be zero or more, not {values.min():g} Hz")
+    if damping < 0:
+        raise ValueError(f"damping must be zero or more, not {damping:g} Hz")
+    too_low = values[(values > 0) & (values < _LOWEST_FREQUENCY)]
+    if too_low.size:
+        low = too_low[0]
+        raise ValueError(
+            f"frequencies are in Hz, and {low:g} is below the limit of 10 kHz; if it "
+            f"is in MHz, write {low:g}e6"
+        )
+    if values.min() == 0 and damping < _LOWEST_FREQUENCY:
+        raise ValueError(
+            f"frequencies hold zero, which needs a damping of 10 kHz or more, not "
+            f"{damping:g} Hz"
+        )
+    if 0 < damping < 1e-5 * values.min():
+        warn_accuracy(
+            f"damping is in Hz, and {damping:g} has no effect; if it is in MHz, "
+            f"write {damping:g}e6"
+        )
+    return values
+
+
+def _index_pairs(pairs: ArrayLike | None, sources: int, receivers: int) -> IntArray:
+    if pairs is None:
+        return np.indices((sources, receivers)).reshape(2, -1).T.copy()
+    indices = _checks.real_array("pairs", pairs)
+    if indices.ndim != 2 or indices.shape[1] != 2 or not len(indices):
+        raise ValueError(
+            "pairs must have shape (traces, 2), a source and a receiver index for "
+            f"each of one or more traces, not {indices.shape}"
+        )
+    for column, role, count in zip(
+        indices.T, ("source", "receiver"), (sources, receivers), strict=True
+    ):
+        bad = (column < 0) | (column >= count) | (column % 1 != 0)
+        if bad.any():
+            raise ValueError(
+                f"pairs names {role} {column[bad][0]:g}, but {role} indices are whole "
+                f"numbers from 0 to {count - 1}"
+            )
+    return indices.astype(np.intp)
