@@ -1,0 +1,35 @@
+"""What a `scheme` argument may be."""
+
+from typing import Any
+
+from . import _checks
+
+NAMES = ("compact", "weighted", "standard")
+# The (a, b) of the "weighted" scheme, as Doyon and Giroux give them.
+PUBLISHED_WEIGHTS = (0.9223, 0.7525)
+# Below 1/2, an average changes the sign of the shortest waves on the grid. The
+# range is centred on 1, which is no averaging.
+_LOWEST_WEIGHT, _HIGHEST_WEIGHT = 0.5, 1.5
+
+
+def check_scheme(scheme: Any) -> str | tuple[float, float]:
+    """One of `NAMES`, or the user's own weights (a, b) as two floats."""
+    if isinstance(scheme, str) and scheme in NAMES:
+        return scheme
+    problem = (
+        "scheme must be 'compact', 'weighted', 'standard' or a pair of weights "
+        f"(a, b), not {scheme!r:.60}"
+    )
+    if isinstance(scheme, str) or not hasattr(scheme, "__len__"):
+        raise ValueError(problem)
+    weights = _checks.real_array("scheme", scheme)
+    if weights.shape != (2,):
+        raise ValueError(problem)
+    a, b = weights.tolist()
+    if min(a, b) < _LOWEST_WEIGHT or max(a, b) > _HIGHEST_WEIGHT:
+        raise ValueError(
+            f"scheme holds the weights ({a:g}, {b:g}), but each must lie between "
+            f"{_LOWEST_WEIGHT} and {_HIGHEST_WEIGHT}; the published pair is "
+            f"{PUBLISHED_WEIGHTS}"
+        )
+    return a, b
