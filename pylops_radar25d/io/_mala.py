@@ -1,0 +1,174 @@
+"""MALÅ: samples in RD3 or RD7, a RAD header, and borehole positions in a TLF."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from .._typing import FloatArray
+from ..errors import warn_accuracy
+from ..radargram import Radargram
+from . import _files, _samples, _text
+from ._text import OWN, TextHeader
+
+_DTYPES = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
+# The two kinds of sample file share one header, so each has its own key.
+_SCALE_KEYS = {".rd7": f"{OWN} RD7 SCALE", ".rd3": f"{OWN} RD3 SCALE"}
+_TABLE_KEY = f"{OWN} TLF"
+_TABLE_TITLE = "#First trace     Last trace     First pos     Last pos     Fixed pos"
+
+_Positions = tuple[FloatArray | None, FloatArray | None]
+
+
+def read(path: Path) -> Radargram:
+    """Read a set, given any of its files. RD7 goes before RD3: it has more bits."""
+    data_path = _files.companion(path, "sample file", *_DTYPES)
+    header_path = _files.companion(path, "header", ".rad")
+    header = TextHeader(header_path, _text.read_lines(header_path), ":")
+    suffix = data_path.suffix.lower()
+    samples = header.count("SAMPLES")
+    # FREQUENCY is the sampling rate. TIMEWINDOW is twice too long in some files.
+    dt = 1e-6 / header.positive("FREQUENCY")
+    claimed = None
+    if "LAST TRACE" in header:
+        claimed = (f"LAST TRACE in {header_path.name}", header.count("LAST TRACE"))
+    count = _files.count_traces(
+        data_path, samples * _DTYPES[suffix].itemsize, claimed=claimed
+    )
+    stored = np.fromfile(data_path, _DTYPES[suffix]).reshape(count, samples)
+    scale = header.positive(_SCALE_KEYS[suffix], 1)
+    traces = _samples.from_stored(data_path, stored, scale)
+    return Radargram(traces, dt, *_positions(path, header, count), header.entries())
+
+
+def _positions(path: Path, header: TextHeader, count: int) -> _Positions:
+    if _TABLE_KEY in header or _files.find_companion(path, ".tlf"):
+        table = _files.companion(path, "table of positions", ".tlf")
+        moving, fixed = _read_table(table, count)
+        return moving, None if header.text(_TABLE_KEY, "") == "moving" else fixed
+    step = header.number("DISTANCE INTERVAL", 0)
+    by_clock = header.number("TIME FLAG", 0) and not header.number("DISTANCE FLAG", 0)
+    if by_clock or not step:
+        return None, None
+    positions = header.number("START POSITION", 0) + step * np.arange(
+        count, dtype=float
+    )
+    stop = header.number("STOP POSITION", positions[-1])
+    sweeps = abs(stop - positions[-1]) > abs(step) * max(count / 2, 2)
+    if sweeps and header.number("FIXED POSITION", 0):
+        warn_accuracy(
+            f"{header.path} looks like a borehole panel, whose antenna went to and "
+            f"fro, so it has no positions; put {path.stem}.tlf in the same folder"
+        )
+        return None, None
+    return positions, None
+
+
+def _read_table(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
+    """Positions from rows of: first and last trace, their positions, the fixed one."""
+    moving, fixed = np.full((2, count), np.nan)
+    for line in _text.read_lines(path):
+        cells = _cells(line)
+        if not cells or not re.match(r"[-+.\d]", cells[0]):
+            continue
+        where = f"the row {line!r:.80} of {path}"
+        if len(cells) != 5:
+            raise ValueError(
+                f"{where} must have 5 numbers (first and last trace, first and last "
+                f"position, fixed position), not {len(cells)}"
+            )
+        first, last, start, stop, other = (
+            _text.parse_number(cell, f"each entry in {where}") for cell in cells
+        )
+        if first % 1 or last % 1 or not 0 <= first <= last < count:
+            raise ValueError(
+                f"{where} names traces {first:g} to {last:g}, but the sample file has "
+                f"traces 0 to {count - 1}"
+            )
+        sweep = slice(int(first), int(last) + 1)
+        if not np.isnan(fixed[sweep]).all():
+            raise ValueError(f"{where} names traces that another row has too")
+        moving[sweep] = np.linspace(start, stop, sweep.stop - sweep.start)
+        fixed[sweep] = other
+    missing = np.flatnonzero(np.isnan(fixed))
+    if missing.size:
+        raise ValueError(
+            f"{path} has no row for {missing.size} of the {count} traces, from trace "
+            f"{missing[0]} on; it is truncated, or belongs to another recording"
+        )
+    return moving, fixed
+
+
+def _cells(line: str) -> list[str]:
+    """A comma is a decimal mark, unless nothing else parts the numbers."""
+    line = line.partition("#")[0].replace('"', " ")
+    cells = [cell.strip(",") for cell in re.split(r"[\s;]+", line)]
+    cells = [cell for cell in cells if cell]
+    return cells[0].split(",") if len(cells) == 1 else cells
+
+
+def write(path: Path, radargram: Radargram) -> None:
+    """Write the samples, the header and, if one step does not say it all, a table."""
+    suffix = path.suffix.lower()
+    positions, fixed = radargram.positions, radargram.fixed_positions
+    table = None
+    if positions is not None and (
+        fixed is not None or not _samples.even_step(positions)
+    ):
+        table = _text.encode_lines(_table_rows(positions, fixed))
+    header = _text.encode_lines(_header_lines(radargram, table is not None))
+    contents = {
+        _files.find_companion(path, name) or _files.companion_name(path, name): content
+        for name, content in ((".rad", header), (".tlf", table))
+    }
+    twin = _files.find_companion(path, ".rd3" if suffix == ".rd7" else ".rd7")
+    if twin and any(
+        file.exists() and file.read_bytes() != new for file, new in contents.items()
+    ):
+        raise FileExistsError(
+            f"{path} would replace the header of {twin.name}, which holds another "
+            "recording; choose another name"
+        )
+    stored = _samples.to_stored(radargram.traces, _DTYPES[suffix])
+    _files.replace_files({path: stored.tobytes(), **contents})
+
+
+def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
+    count, samples = radargram.traces.shape
+    positions, fixed = radargram.positions, radargram.fixed_positions
+    located = positions is not None
+    line = np.zeros(1) if positions is None else positions
+    step = _samples.even_step(line)
+    entries = {
+        "SAMPLES": samples,
+        "FREQUENCY": f"{1e-6 / radargram.dt:.15g}",
+        "DISTANCE FLAG": int(located),
+        "TIME FLAG": int(not located),
+        "DISTANCE INTERVAL": np.median(np.abs(np.diff(line))) if step is None else step,
+        "TIMEWINDOW": f"{samples * radargram.dt * 1e9:.15g}",
+        "LAST TRACE": count,
+        "STOP POSITION": line[-1],
+        "START POSITION": line[0],
+    }
+    for suffix, key in _SCALE_KEYS.items():
+        entries[key] = _samples.scale_for(radargram.traces, _DTYPES[suffix])
+    if has_table:
+        entries[_TABLE_KEY] = "moving" if fixed is None else "moving and fixed"
+    written = _text.header_entries(entries, radargram.header, ":")
+    return [f"{key}:{value}" for key, value in written.items()]
+
+
+def _table_rows(moving: FloatArray, fixed: FloatArray | None) -> list[str]:
+    """A row for each even sweep, and one for each trace of an uneven one."""
+    if fixed is None:
+        fixed = np.zeros_like(moving)
+    rows = [_TABLE_TITLE]
+    for start, stop in pairwise([0, *np.flatnonzero(np.diff(fixed)) + 1, len(fixed)]):
+        sweeps = [(start, stop - 1)]
+        if _samples.even_step(moving[start:stop]) is None:
+            sweeps = [(trace, trace) for trace in range(start, stop)]
+        for first, last in sweeps:
+            cells = first, last, moving[first], moving[last], fixed[first]
+            rows.append("   " + " ".join(f"{cell!s:<14}" for cell in cells).rstrip())
+    return rows
