@@ -7,9 +7,8 @@ from . import _checks
 NAMES = ("compact", "weighted", "standard")
 # The (a, b) of the "weighted" scheme, as Doyon and Giroux give them.
 PUBLISHED_WEIGHTS = (0.9223, 0.7525)
-# Below 1/2, an average changes the sign of the shortest waves on the grid. The
-# range is centred on 1, which is no averaging.
-_LOWEST_WEIGHT, _HIGHEST_WEIGHT = 0.5, 1.5
+# 1 is no averaging. Below 0.38 an average cancels a wave that is two cells long.
+_LOWEST_WEIGHT, _HIGHEST_WEIGHT = 0.4, 1.5
 
 
 def check_scheme(scheme: Any) -> str | tuple[float, float]:

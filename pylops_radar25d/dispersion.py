@@ -30,6 +30,8 @@ _COARSEST = 0.25
 _FINEST = 2e-3
 # A derivative by a complex step subtracts nothing, so the step can be tiny.
 _STEP = 1e-20
+# Any smaller K gives the same velocities, and its complex step could underflow.
+_VANISHING = 1e-20
 
 
 def phase_velocity(
@@ -70,7 +72,8 @@ def phase_velocity(
     transverse modes. The third is zero in the standard and compact schemes, but
     not in a weighted one. Appendix A takes it for zero all the same, which adds it
     to the second root. With the published weights that lowers the second velocity
-    by up to 0.05 % at K = 0.05, and by 0.8 % at K = 0.2.
+    by up to 0.05 % at K = 0.05, and by 0.8 % at K = 0.2. With a near 0.5 and K near
+    0.5 that sum can be negative, and the velocity is then NaN.
 
     In 3D, a second difference has the weight a on its own grid line and (1 - a)/4
     on each of the four nearest, and the field has b at its own point and (1 - b)/6
@@ -173,7 +176,9 @@ def optimal_weights(
 
     def residuals(weights: FloatArray) -> FloatArray:
         matrix = _symbol(K, direction, (weights[0], weights[1]), ndim)
-        return np.sqrt(_transverse(np.linalg.eigvalsh(matrix), exact)).ravel() - 1
+        squares = _transverse(np.linalg.eigvalsh(matrix), exact)
+        # A trial step may reach weights with which a wave stops travelling.
+        return np.sqrt(np.maximum(squares, 0)).ravel() - 1
 
     # The errors shrink as K², and the default step would drown in rounding.
     a, b = least_squares(residuals, [1, 1], method="lm", diff_step=1e-5).x
@@ -284,6 +289,7 @@ def _plane_waves(
             f"{np.shape(K)}, {np.shape(theta)} and {np.shape(phi)}"
         ) from None
     x, y, z = np.sin(phi) * np.sin(theta), np.cos(phi), np.sin(phi) * np.cos(theta)
+    K = np.maximum(K, _VANISHING)
     return K[..., None], np.stack([x, y, z], axis=-1)
 
 
