@@ -1,0 +1,1 @@
+"""Matrices on a lattice of cells and their direct solution. No physics lives here."""

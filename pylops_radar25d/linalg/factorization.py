@@ -1,0 +1,73 @@
+"""One interface to the factorizations, each checked before it is trusted."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from math import log2, prod
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._typing import ComplexArray, IntArray
+from .fronts import Fronts
+from .matrices import CellMatrix
+from .superlu import SuperLU
+
+
+class Factors(Protocol):
+    """A factorized matrix."""
+
+    nbytes: int
+
+    def solve(
+        self,
+        vectors: ComplexArray,
+        transposed: bool = False,
+        given: IntArray | None = None,
+        wanted: IntArray | None = None,
+    ) -> ComplexArray:
+        """Solve for (size, n) right-hand sides, which are overwritten.
+
+        To save work, `given` may list the only rows that are not zero, and `wanted`
+        the only rows of the result that will be read.
+        """
+
+
+METHODS: dict[str, Callable[[CellMatrix, DTypeLike], Factors]] = {
+    "fronts": Fronts,
+    "superlu": SuperLU,
+}
+# The largest relative residual for which fast factors are kept.
+RESIDUAL_LIMITS = {"complex128": 1e-8, "complex64": 2e-3}
+
+
+def factorize(matrix: CellMatrix, method: str, precision: str) -> Factors:
+    """Factors by `method`, or pivoted ones in full precision if those solve badly."""
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        factors = METHODS[method](matrix, precision)
+        if residual(matrix, factors) <= RESIDUAL_LIMITS[precision]:
+            return factors
+        del factors
+    return SuperLU(matrix, pivoting=True)
+
+
+def residual(matrix: CellMatrix, factors: Factors) -> float:
+    """The relative residual for a fixed right-hand side that has no pattern."""
+    noise = np.random.default_rng(0).random(matrix.lattice.size) - 0.5
+    probe = (noise * matrix.lattice.free).astype(complex)[:, None]
+    error = matrix.multiply(factors.solve(probe.copy())) - probe
+    return float(np.linalg.norm(error) / np.linalg.norm(probe))
+
+
+def estimated_bytes(
+    shape: tuple[int, int], method: str, precision: str, symmetric: bool
+) -> tuple[int, int]:
+    """The size of the factors, and what more is needed while they are made."""
+    cells, size = prod(shape), np.dtype(precision).itemsize
+    # Each halving of the shorter side adds a fixed number of entries to a cell. The
+    # constants are fitted, from above, to lattices of 20 to 500 cells a side.
+    levels = log2(min(min(shape) * 1.5, cells**0.5))
+    if method == "fronts":
+        return int(cells * (31 * levels + 10) * size), cells * 60 * size + 2**23
+    entries = cells * max(62 * levels - 110, 100) * (1 if symmetric else 3.4)
+    return int(entries * (size + 4)), int(entries * size / 2) + cells * 3500

@@ -1,0 +1,85 @@
+"""SciPy's SuperLU in nested-dissection order: general, and able to pivot."""
+
+import os
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._typing import ComplexArray, IntArray
+from .dissection import elimination_order
+from .lattice import Lattice
+from .matrices import CellMatrix
+
+# With pivoting, a diagonal entry is passed over if it is below this share of the
+# largest in its column. A higher value would undo more of the order.
+_PIVOT_THRESHOLD = 0.01
+
+# SciPy records SuperLU's allocations by thread, and leaks factors that another thread
+# drops. So they are made and dropped on threads that outlive them: these keepers.
+_idle_keepers: list[ThreadPoolExecutor] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle_keepers.clear)
+
+
+class SuperLU:
+    """The factors of any `matrix`, in the precision of `dtype`."""
+
+    def __init__(
+        self, matrix: CellMatrix, dtype: DTypeLike = complex, pivoting: bool = False
+    ) -> None:
+        from scipy.sparse.linalg import splu
+
+        self._dtype = np.dtype(dtype)
+        self._order = _order(matrix.lattice.shape, 1 if matrix.symmetric else 2)
+        ordered = matrix.tosparse()[self._order][:, self._order].tocsc().astype(dtype)
+        self._held = held = []
+
+        def factorize() -> None:
+            held.append(
+                splu(
+                    ordered,
+                    permc_spec="NATURAL",
+                    diag_pivot_thresh=_PIVOT_THRESHOLD if pivoting else 0,
+                    options={"SymmetricMode": True},
+                )
+            )
+
+        try:
+            keeper = _idle_keepers.pop()
+        except IndexError:
+            keeper = ThreadPoolExecutor(1, "superlu")
+        weakref.finalize(self, _release, keeper, held).atexit = False
+        try:
+            keeper.submit(factorize).result()
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+        finally:
+            _idle_keepers.append(keeper)
+        self.nbytes = held[0].nnz * (self._dtype.itemsize + 4)
+
+    def solve(
+        self,
+        vectors: ComplexArray,
+        transposed: bool = False,
+        given: IntArray | None = None,
+        wanted: IntArray | None = None,
+    ) -> ComplexArray:
+        """See `Factors.solve`. Knowing the rows saves nothing here."""
+        ordered = vectors[self._order].astype(self._dtype, copy=False)
+        vectors[...] = 0
+        vectors[self._order] = self._held[0].solve(ordered, "T" if transposed else "N")
+        return vectors
+
+
+@lru_cache(maxsize=8)
+def _order(shape: tuple[int, int], reach: int) -> IntArray:
+    return elimination_order(Lattice(shape), reach)
+
+
+def _release(keeper: ThreadPoolExecutor, held: list) -> None:
+    with suppress(RuntimeError):  # The interpreter is shutting down.
+        keeper.submit(held.clear)
