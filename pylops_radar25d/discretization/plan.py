@@ -1,0 +1,115 @@
+"""The numerical choices at each frequency: absorbing cells, nodes, antenna weights."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._typing import FloatArray, IntArray
+from .._waves import anisotropy, wavenumbers
+from ..errors import warn_accuracy
+from ..medium import Medium
+from . import wavenumbers as rules
+from .mesh import Mesh
+from .probes import Probes, Reach
+from .sampling import Sampler
+from .schemes import Scheme
+
+# How far past the tolerance a rule may be before it is reported.
+_GRACE = 10
+
+
+@dataclass(eq=False)
+class Design:
+    """All that the plans follow from. Each is made on first use, and then kept.
+
+    Plans are made for the `reference` medium and used unchanged in others, so that
+    results are a smooth function of the medium. `wavenumbers` is "auto", "real" or a
+    count of real nodes, and `noise` the relative rounding error of a 2D solution.
+    """
+
+    reference: Medium
+    scheme: Scheme
+    frequencies: FloatArray
+    damping: float
+    reach: Reach
+    margins: IntArray
+    tolerance: float
+    wavenumbers: str | int
+    noise: float
+    _plans: dict[int, "Plan"] = field(default_factory=dict, init=False)
+
+    def plan(self, index: int) -> "Plan":
+        if index not in self._plans:
+            self._plans[index] = Plan(self, float(self.frequencies[index]))
+        return self._plans[index]
+
+    def __getstate__(self) -> dict:
+        return vars(self) | {"_plans": {}}
+
+
+class Plan:
+    """The `mesh`, the wavenumber `rule` and the `sampler` at one frequency."""
+
+    def __init__(self, design: Design, frequency: float) -> None:
+        self.frequency, self.damping = frequency, design.damping
+        # Not the design itself: a cycle would delay the release of memory.
+        self._reference, self._reach = design.reference, design.reach
+        self._tolerance, self._noise = design.tolerance, design.noise
+        medium, scheme, grid = design.reference, design.scheme, design.reference.grid
+        probes = self._probes(medium)
+        run = np.hypot(np.hypot(*grid.shape) * grid.spacing, design.reach.along.max())
+        layer = scheme.layer(
+            probes.media, grid.spacing, scheme.mass, run, design.tolerance
+        )
+        self.mesh = Mesh(grid, design.margins, layer, scheme.mass)
+        self.parts = scheme.parts(self.mesh)
+        self.corrected = scheme.fourth_order
+        self.sampler = Sampler(
+            self.mesh, medium, frequency, self.damping, self.corrected
+        )
+        self.rule, self._error = self._choose(design.wavenumbers, probes, grid.spacing)
+        self._counted = isinstance(design.wavenumbers, int)
+
+    def check(self, medium: Medium) -> None:
+        """Warn if the rule does not serve `medium`."""
+        allowed = _GRACE * self._tolerance
+        where = f"at {self.frequency / 1e6:.4g} MHz the {len(self.rule.ky)} wavenumbers"
+        if self._error > allowed:
+            remedy = (
+                "ask for more, or leave the choice to wavenumbers='auto'"
+                if self._counted
+                else "the field is too faint at the longest offset along y, or that "
+                "offset is too many wavelengths; shorten it, use precision="
+                "'complex128' and wavenumbers='auto', or raise the tolerance"
+            )
+            warn_accuracy(f"{where} may be off by {self._error:.1g}: {remedy}")
+        elif medium is not self._reference:
+            error = rules.error_of(self.rule, self._probes(medium))
+            if error > allowed:
+                warn_accuracy(
+                    f"{where} were chosen for a different medium, and may be off by "
+                    f"{error:.1g} in this one; use sim.replace(medium=...) to choose "
+                    "them anew"
+                )
+
+    def _probes(self, medium: Medium) -> Probes:
+        return Probes(
+            wavenumbers(medium, self.frequency, self.damping),
+            self._reach,
+            anisotropy(medium, self.frequency, self.damping),
+            medium.grid.spacing,
+            self._noise,
+        )
+
+    def _choose(
+        self, kind: str | int, probes: Probes, spacing: float
+    ) -> tuple[rules.Rule, float]:
+        if kind == "auto":
+            families = [
+                rules.tilted_rules(probes, spacing, self._tolerance),
+                rules.tapered_rules(probes, self._tolerance),
+            ]
+        else:
+            count = kind if isinstance(kind, int) else None
+            families = [rules.real_rules(probes, count, self._tolerance)]
+        return rules.cheapest(families, probes, self._tolerance)

@@ -1,0 +1,172 @@
+"""Closed-form integrands on which a rule for the wavenumber integral is tried."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import hankel1e
+
+from .._typing import ComplexArray, FloatArray
+from ..grid import Grid
+from .dipoles import Dipoles, Links
+
+# Echoes, and media unlike the given one, may be this many times less accurate.
+_SLACK = 5
+# A field this much weaker than another over the same path is not judged on its own.
+_NEGLIGIBLE = 1e-6
+# In a volume, the nearest cells that count and the strongest attenuation that does.
+_NEAREST_CELLS, _VISIBLE = 4, 1e-3
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The paths that a rule must serve, in metres.
+
+    `across` is the distance in the x-z plane and `along` the distance in y of a few
+    paths that stand for all. `echo` is the longest way by a single reflection. Fields
+    are judged against their own size, until attenuation brings them below `floor`.
+    """
+
+    across: FloatArray
+    along: FloatArray
+    echo: float
+    floor: float
+
+    @classmethod
+    def between(
+        cls, sources: Dipoles, receivers: Dipoles, links: Links, grid: Grid
+    ) -> "Reach":
+        """The shortest and the longest path of each link."""
+        ends = receivers.outlines()[links.receiver]
+        shortest, longest = np.full(len(ends), np.inf), np.zeros(len(ends))
+        for point in sources.outlines().T:
+            distances = np.abs(ends - point[links.source, None])
+            shortest = np.minimum(shortest, distances.min(axis=1))
+            longest = np.maximum(longest, distances.max(axis=1))
+        along = np.abs(links.offsets)[links.offset]
+        start = sources.outlines()[links.source, 0]
+        x0, x1, z0, z1 = grid.bounds
+        echo = max(
+            (np.abs(start - corner) + np.abs(ends[:, 0] - corner)).max()
+            for corner in (x0 + 1j * z0, x0 + 1j * z1, x1 + 1j * z0, x1 + 1j * z1)
+        )
+        return cls.of(np.append(shortest, longest), np.tile(along, 2), echo)
+
+    @classmethod
+    def throughout(cls, grid: Grid, offsets: FloatArray) -> "Reach":
+        """Paths from one point to every cell, at these `offsets` along y."""
+        diagonal = np.hypot(*grid.shape) * grid.spacing
+        nearest = _NEAREST_CELLS * grid.spacing
+        distances = np.geomspace(nearest / 4, max(diagonal, nearest), 12)
+        across, along = np.meshgrid([0, nearest, *distances], np.unique(abs(offsets)))
+        outside = np.hypot(across, along) >= nearest
+        return cls.of(across[outside], along[outside], 2 * diagonal, _VISIBLE)
+
+    @classmethod
+    def of(
+        cls, across: FloatArray, along: FloatArray, echo: float, floor: float = 1e-30
+    ) -> "Reach":
+        """Keep the extreme paths of each octave of distance."""
+        octave = np.floor(np.log2(np.maximum(across, 1e-6)))
+        keep = set()
+        for value in np.unique(octave):
+            members = np.flatnonzero(octave == value)
+            r, y = across[members], along[members]
+            for measure in (r, y, np.arctan2(y, r), np.hypot(y, r)):
+                keep |= {members[measure.argmin()], members[measure.argmax()]}
+        paths = np.unique(np.stack([across, along])[:, sorted(keep)], axis=1)
+        return cls(paths[0], paths[1], echo, floor)
+
+
+class Probes:
+    """A dipole's field in full spaces of wavenumbers `k`, over the paths of `reach`.
+
+    `stretch` widens the paths for anisotropy. The integrands are infinite on the line
+    through the source, so paths keep as far from it as cells of this `spacing` blur.
+    `noise` is the relative rounding error of a 2D solution.
+    """
+
+    def __init__(
+        self, k: ComplexArray, reach: Reach, stretch: float, spacing: float, noise: float
+    ) -> None:
+        self.media, self._noise = k, noise
+        across, along = reach.across, reach.along
+        if stretch > 1:
+            across = np.concatenate([across / stretch, across * stretch])
+            along = np.tile(along, 2)
+        blur = np.maximum((2 * spacing) ** 2 - along**2, (0.3 * spacing) ** 2)
+        across = np.maximum(across, np.sqrt(blur))
+        first = np.hypot(across, along).min()
+        last = max(reach.echo * stretch, first)
+        echoes = np.geomspace(first, last, 2 + int(np.log2(last / first)))[1:]
+        # An echo belongs to a trace, so it runs as far along y as a trace may.
+        echo_along = [along[across <= echo].max() for echo in echoes]
+        slack = np.repeat([1, _SLACK], [len(across), len(echoes)])
+        self.across = np.append(across, echoes)
+        self.along = np.append(along, echo_along)
+        order = np.abs(k).argsort()
+        others = k[order[[0, -1]]] * [0.75, 1.3]
+        slack = np.maximum(slack, np.repeat([1, _SLACK], [len(k), 2])[:, None])
+        self.k = np.append(k, others)[:, None]
+
+        # All fields are divided by exp(ikR), which may be too small to represent.
+        distance = np.hypot(self.across, self.along)
+        self._phase = 1j * self.k * distance
+        x, y, inverse = self.across / distance, self.along / distance, 1 / self._phase
+        plain, radial = 1 - inverse + inverse**2, 1 - 3 * inverse + 3 * inverse**2
+        self._exact = np.stack(
+            [plain - radial * x * x, plain - radial * y * y, plain, -radial * x * y]
+        ) / (4 * np.pi * distance)
+        size = np.abs(self._exact)
+        decay = self._phase.real
+        floor = np.maximum(decay.max(axis=0) + np.log(_NEGLIGIBLE), np.log(reach.floor))
+        # An echo need not be better than a thousandth of the faintest direct wave.
+        faintest = decay[:, : len(across)].min(axis=1, keepdims=True)
+        floor = np.maximum(floor, faintest + np.log(1e-3))
+        self._allowance = slack * np.exp(np.clip(floor - decay, 0, 600))
+        self._size = np.maximum(size, size.max(axis=0) / 10) * self._allowance
+
+    def error(self, ky: ComplexArray, transforms: ComplexArray) -> float:
+        """The worst relative error of a rule with (nodes, 2, paths) weights."""
+        k, r, ky = self.k, self.across, ky[:, None, None]
+        kappa = _upper_root(k**2 - ky**2)
+        with np.errstate(all="ignore"):
+            wave = 0.25j * np.exp(1j * kappa * r - self._phase)
+            # The scalar field of a line source, and its derivative across over k².
+            value = wave * hankel1e(0, kappa * r)
+            slope = -wave * hankel1e(1, kappa * r) * kappa / k**2
+            cosine, sine = transforms[:, 0, None], transforms[:, 1, None]
+            integrands = [
+                cosine * (value * (ky / k) ** 2 - slope / r),
+                cosine * value * (kappa / k) ** 2,
+                cosine * (value + slope / r),
+                sine * -ky * slope,
+            ]
+            errors = np.abs(np.sum(integrands, axis=1) - self._exact)
+            errors += self._noise * np.abs(integrands).max(axis=1)
+            errors /= self._size
+        return float(np.nan_to_num(errors, nan=np.inf).max())
+
+    def extent(self, angle: float, tolerance: float) -> float:
+        """How far from 0, at `angle` below the real axis, the integrands matter.
+
+        It is infinite if cos(ky·Δy) outgrows their decay.
+        """
+        k, r = self.k, self.across
+        radii = np.geomspace(
+            0.3 / r.max(), 2 * np.abs(k).max() + 100 / r.min(), 96
+        )
+        ky = radii[:, None, None] * np.exp(-1j * angle)
+        kappa = _upper_root(k**2 - ky**2)
+        exponent = -kappa.imag * r - ky.imag * self.along - self._phase.real
+        # Near the source the integrands grow like ky², before they decay.
+        growth = np.abs(kappa) ** 2 / (np.abs(k) ** 2 + 1 / (r**2 + self.along**2))
+        logarithm = exponent + 0.75 * np.log1p(growth) - np.log(self._allowance)
+        excess = logarithm.max(axis=(1, 2)) - np.log(tolerance)
+        if excess[-1] > 0:
+            return np.inf
+        last = np.flatnonzero(excess > 0).max(initial=0)
+        return float(radii[last + 1])
+
+
+def _upper_root(square: ComplexArray) -> ComplexArray:
+    return 1j * np.sqrt(-square)

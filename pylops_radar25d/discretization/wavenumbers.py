@@ -1,0 +1,154 @@
+"""Rules for the integral over the wavenumber ky, which turns 2D fields into 3D ones.
+
+The field at an offset Δy is (1/π) ∫ G(ky)·cos(ky·Δy) dky over positive ky, with a sine
+where G is odd. A rule gives nodes ky and weights for both. The poles and branch
+points of G lie on or above the positive real axis, so the nodes lie below it, where G
+is smooth with no damping.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfc
+
+from .._typing import ComplexArray, FloatArray
+from .probes import Probes
+
+_TILTED_COUNTS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 21, 24, 28, 32)
+MOST_NODES = 2000
+# The tapered path lies so deep that cos(ky·Δy) grows by this many nepers at most.
+_GROWTH = 4
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The midpoint rule along a path: nodes `ky` in rad/m and their `steps` dky."""
+
+    ky: ComplexArray
+    steps: ComplexArray
+    taper: "Taper | None" = None
+
+    def transforms(self, offsets: FloatArray) -> ComplexArray:
+        """Weights of the cosine and the sine transform, (nodes, 2, offsets)."""
+        phase = np.outer(self.ky, offsets)
+        weights = self.steps[:, None] / np.pi
+        if self.taper is not None:
+            weights = weights * self.taper(self.ky, offsets)
+        return np.stack([weights * np.cos(phase), weights * np.sin(phase)], axis=1)
+
+
+@dataclass(frozen=True)
+class Taper:
+    """A smooth end to an integrand that oscillates but does not decay.
+
+    Past the `slowest` wave's wavenumber G is smooth, so a window that closes over a
+    few periods of cos(ky·Δy) changes the integral by only about exp(-`level`). Each
+    offset has its own window. Those below `shortest` metres share one.
+    """
+
+    slowest: float
+    shortest: float
+    level: float
+
+    def __call__(self, ky: ComplexArray, offsets: FloatArray) -> ComplexArray:
+        centre, width = self.window(offsets)
+        ky = ky[:, None]
+        return (erfc((ky - centre) / width) - erfc((ky + centre) / width)) / 2
+
+    def window(self, offsets: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The centre and the width of each offset's window, in rad/m."""
+        width = 2 * np.sqrt(self.level) / np.maximum(np.abs(offsets), self.shortest)
+        return self.slowest + 0.7 * np.sqrt(self.level) * width, width
+
+
+def error_of(rule: Rule, probes: Probes) -> float:
+    """The worst relative error of `rule` on the closed-form integrands."""
+    with np.errstate(all="ignore"):
+        return probes.error(rule.ky, rule.transforms(probes.along))
+
+
+def cheapest(
+    rules: Iterator[Rule], probes: Probes, tolerance: float
+) -> tuple[Rule | None, float]:
+    """The first of `rules` that meets `tolerance`, or else the best; and its error."""
+    best, least = None, np.inf
+    for rule in rules:
+        error = error_of(rule, probes)
+        if error < least:
+            best, least = rule, error
+        if error <= tolerance:
+            break
+    return best, least
+
+
+def tilted_rules(probes: Probes, spacing: float, tolerance: float) -> Iterator[Rule]:
+    """The midpoint rule in t on ky = exp(-i·angle)·c·sinh(t), with ever more nodes."""
+    smallest = np.abs(probes.k).min()
+    farthest = probes.across.max()
+    c = min(2 * np.sqrt(2 * smallest / farthest), max(smallest, 0.1 / farthest))
+    # The direction of steepest descent, and shallower ones where cos(ky·Δy) grows.
+    steepest = np.pi / 4 - np.angle(probes.k).mean() / 2
+    slope = (probes.along / probes.across).max()
+    shares = (1,) if slope < 0.1 else (1, 0.6, 0.35)
+    paths = []
+    for angle in steepest * np.array(shares):
+        extent = probes.extent(angle, tolerance / 2)
+        # The grid damps a field by about 1.5 nepers a cell at most, and not at all
+        # where the antennas' weights overlap: that must still outrun the cosine.
+        decay = 1.5 * np.maximum(probes.across / spacing - 4, 0)
+        if np.isfinite(extent) and (
+            extent * spacing < 1.5
+            or np.all(extent * np.sin(angle) * probes.along <= decay + 0.5)
+        ):
+            paths.append((c * np.exp(-1j * angle), np.arcsinh(extent / c)))
+    for count in _TILTED_COUNTS:
+        for scale, end in paths:
+            t = (np.arange(count) + 0.5) * end / count
+            yield Rule(scale * np.sinh(t), scale * np.cosh(t) * end / count)
+
+
+def tapered_rules(probes: Probes, tolerance: float) -> Iterator[Rule]:
+    """A path just below the real axis, with a taper; for offsets mainly along y.
+
+    The steps grow from the origin, stay even while waves travel, and then grow
+    again, since the windows of the longest offsets close first.
+    """
+    distance = np.hypot(probes.across, probes.along)
+    longest = max(probes.along.max(), distance.min())
+    slowest = probes.k.real.max()
+    first = max(min(np.abs(probes.k).min(), 1 / longest), 0.1 / distance.max())
+    depth = _GROWTH / longest
+    for level in np.log(1 / tolerance) + np.array([4, 5.5, 7, 9, 12, 16, 21]):
+        taper = Taper(slowest, 0.9 * distance.min(), level)
+        centre, width = taper.window(np.zeros(1))
+        end = min(probes.extent(0, tolerance / 10), (centre + level**0.5 * width)[0])
+        step = 2 * np.pi / longest / max(2, (level - 3) / _GROWTH)
+        opening, closing = level / 5, level
+        t = np.arange(MOST_NODES + 1) + 0.5
+        x, dx = _graded(t, min(first / (step * opening), 1), opening)
+        onset = np.interp(slowest / step + 2 * closing, x, t)
+        rise, fall = np.exp(np.minimum(np.array([t - onset, -t - onset]) / closing, 99))
+        x, dx = step * (x + closing * (rise - fall)), step * (dx + rise + fall)
+        count = np.searchsorted(x, end) + 1
+        if count > MOST_NODES:
+            return
+        x, dx = x[:count], dx[:count]
+        bend = np.tanh(x / depth)
+        yield Rule(x - 1j * depth * bend, dx * (1 - 1j * (1 - bend**2)), taper)
+
+
+def real_rules(probes: Probes, count: int | None, tolerance: float) -> Iterator[Rule]:
+    """The evenly spaced sum on the real axis, of `count` or of ever more nodes."""
+    extent = probes.extent(0, tolerance / 10)
+    counts = [count] if count else np.geomspace(8, MOST_NODES, 20).astype(int)
+    for n in counts:
+        step = complex(extent / n)
+        yield Rule((np.arange(n) + 0.5) * step, np.full(n, step))
+
+
+def _graded(t: FloatArray, start: float, rate: float) -> tuple[FloatArray, FloatArray]:
+    """An odd map and its slope, which grows from `start` to 1 like exp(t/rate)."""
+    u = np.minimum(t / rate, 50)
+    inner = start * np.sinh(u)
+    return rate * (np.arcsinh(inner) - u) + t, start * np.cosh(u) / np.hypot(1, inner)

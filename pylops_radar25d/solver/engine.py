@@ -1,0 +1,150 @@
+"""The one loop over frequencies and wavenumbers, through which all results come."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, TypeVar
+
+from .._progress import progress_bar
+from ..discretization.plan import Design
+from ..medium import Medium
+from .memory import Budget, Needs
+from .ranks import Ranks
+from .systems import Node, System
+from .threads import available_cores, in_order, serial_blas
+
+T = TypeVar("T")
+# For one frequency: what to do at each node, and how to finish from those results.
+Job = tuple[Callable[[Node], Any], Callable[[Iterator[Any]], T]]
+
+# The mesh's cells beyond the grid along an axis, until the plans tell.
+_USUAL_PADDING = 16
+
+
+@dataclass(frozen=True)
+class Resources:
+    """How the work is done. None of it changes a result by more than rounding."""
+
+    factorization: str
+    precision: str
+    memory: float | None
+    workers: int | None
+    progress: bool
+    ranks: Ranks
+
+    def budget(self, shape: Iterable[int], symmetric: bool, columns: int) -> Budget:
+        """A budget for meshes of this shape, or an error if there can be none."""
+        nx, nz = shape
+        needs = Needs.on((nx, nz), self.method(symmetric), self.precision, symmetric)
+        neighbours = self.ranks.neighbours
+        workers = self.workers or max(available_cores() // neighbours, 1)
+        return Budget(needs, self.memory, workers, columns, neighbours)
+
+    def method(self, symmetric: bool) -> str:
+        return self.factorization if symmetric else "superlu"
+
+
+def refuse_if_too_large(design: Design, resources: Resources) -> None:
+    """Raise, without touching any cell, if one factorization cannot fit."""
+    shape = [n + _USUAL_PADDING for n in design.reference.grid.shape]
+    resources.budget(shape, design.scheme.averaging is None, 1)
+
+
+class Engine:
+    """The systems of `medium` on the plans of `design`, for up to `columns` sources.
+
+    It keeps as many nodes as its budget allows, or none unless `keep` is set, and
+    makes the others anew whenever they are needed.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        medium: Medium,
+        resources: Resources,
+        columns: int,
+        keep: bool = True,
+    ) -> None:
+        self.design, self.medium, self.resources = design, medium, resources
+        self._columns, self._keep = columns, keep
+        self.own = resources.ranks.share(len(design.frequencies))
+        self._symmetric = design.scheme.averaging is None
+        self._budget: Budget | None = None
+        self._systems: dict[int, System] = {}
+        self._nodes: dict[tuple[int, int], Node] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple:
+        arguments = self.design, self.medium, self.resources, self._columns, self._keep
+        return Engine, arguments
+
+    @property
+    def budget(self) -> Budget:
+        """Made on first use, with the plans, when the free memory is known."""
+        if self._budget is None:
+            plans = [self.design.plan(index) for index in self.own]
+            for plan in plans:
+                plan.check(self.medium)
+            shapes = [plan.mesh.shape for plan in plans] or [(1, 1)]
+            self._budget = self.resources.budget(
+                max(shapes), self._symmetric, self._columns
+            )
+        return self._budget
+
+    def sweep(
+        self,
+        job: Callable[[System], Job[T]],
+        description: str,
+        frequencies: Iterable[int] | None = None,
+    ) -> Iterator[T]:
+        """Do a job at each of this rank's frequencies, or at those that are given."""
+        with self._lock, serial_blas():
+            workers = self.budget.workers
+            chosen = list(self.own if frequencies is None else frequencies)
+            total = sum(len(self.design.plan(index).rule.ky) for index in chosen)
+            show = self.resources.progress and self.resources.ranks.rank == 0
+            tasks = self._tasks(job, chosen)
+            with (
+                progress_bar(total, description, show) as bar,
+                closing(in_order(tasks, max(min(workers, total), 1))) as results,
+            ):
+
+                def counted(group: Iterator[tuple]) -> Iterator:
+                    for _, value in group:
+                        bar.update()
+                        yield value
+
+                for finish, group in groupby(results, itemgetter(0)):
+                    yield finish(counted(group))
+
+    def _tasks(
+        self, job: Callable[[System], Job], frequencies: list[int]
+    ) -> Iterator[Callable[[], tuple]]:
+        for index in frequencies:
+            system = self._systems.get(index)
+            system = system or System(index, self.design.plan(index), self.medium)
+            at_node, finish = job(system)
+            for number in range(len(system.plan.rule.ky)):
+                yield partial(self._do, at_node, finish, self._node(system, number))
+
+    def _node(self, system: System, number: int) -> Callable[[], Node]:
+        """A node that is kept, or else a way to make one that will not be."""
+        key, budget = (system.index, number), self.budget
+        method = self.resources.method(self._symmetric)
+        make = partial(Node, system, number, method, self.resources.precision)
+        if key not in self._nodes:
+            size = budget.needs.factors
+            size += budget.needs.system * (system.index not in self._systems)
+            if not (self._keep and budget.reserve(size)):
+                return partial(make, reserve=lambda size: False)
+            self._systems[system.index] = system
+            self._nodes[key] = make(reserve=budget.reserve)
+        return partial(self._nodes.__getitem__, key)
+
+    @staticmethod
+    def _do(at_node: Callable, finish: Callable, node: Callable[[], Node]) -> tuple:
+        return finish, at_node(node())

@@ -1,0 +1,96 @@
+"""The linear systems of one frequency, and of one wavenumber at that frequency."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.constants import mu_0
+
+from .._typing import ComplexArray, IntArray
+from ..discretization import terms
+from ..discretization.plan import Plan
+from ..discretization.properties import CellProperties
+from ..linalg.factorization import Factors, factorize
+from ..linalg.matrices import CellMatrix
+from ..medium import Medium
+
+
+class System:
+    """A medium on the mesh of frequency number `index`.
+
+    A unit dipole in a cell drives the unknowns with `drive` times that cell's `gain`,
+    and the field there is `gain` times the unknowns.
+    """
+
+    def __init__(self, index: int, plan: Plan, medium: Medium) -> None:
+        self.index, self.plan = index, plan
+        self.properties = CellProperties(
+            medium, plan.frequency, plan.damping, plan.corrected
+        )
+        self.coefficients = terms.coefficients(plan.mesh, self.properties.values)
+        self.gain = np.sqrt(self.properties.scale).ravel()
+        self.drive = 2j * np.pi * complex(plan.frequency, plan.damping) * mu_0
+
+
+class Node:
+    """The `matrix` of wavenumber number `index`, factorized on first use.
+
+    `reserve` is asked for the bytes of any solutions that the node would keep.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        index: int,
+        method: str,
+        precision: str,
+        reserve: Callable[[int], bool],
+    ) -> None:
+        plan = system.plan
+        self.index, self._reserve = index, reserve
+        self.matrix = CellMatrix(
+            plan.mesh.lattice,
+            system.coefficients,
+            terms.patterns(plan.rule.ky[index]),
+            plan.parts,
+        )
+        self._options = method, precision
+        self._factors: Factors | None = None
+        self._kept: dict[Hashable, ComplexArray] = {}
+
+    def with_coefficients(self, coefficients: ComplexArray) -> CellMatrix:
+        return replace(self.matrix, coefficients=coefficients)
+
+    def solve(
+        self,
+        vectors: ComplexArray,
+        transposed: bool = False,
+        given: IntArray | None = None,
+        wanted: IntArray | None = None,
+    ) -> ComplexArray:
+        """As `Factors.solve`."""
+        if self._factors is None:
+            self._factors = factorize(self.matrix, *self._options)
+        return self._factors.solve(vectors, transposed, given, wanted)
+
+    def respond(
+        self, rows: sparse.csr_array, transposed: bool, wanted: IntArray | None = None
+    ) -> ComplexArray:
+        """The solutions, (entries, n), for the right-hand sides in n sparse `rows`."""
+        vectors = np.zeros(rows.shape[::-1], dtype=complex)
+        columns = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+        vectors[rows.indices, columns] = rows.data
+        return self.solve(vectors, transposed, rows.indices, wanted)
+
+    def kept(
+        self, key: Hashable, rows: sparse.csr_array, transposed: bool, make: bool = True
+    ) -> ComplexArray | None:
+        """The result of `respond`, kept under `key`; None if there is no room.
+
+        Unless `make` is set, it is also None if it has not been kept before.
+        """
+        size = 16 * rows.shape[0] * rows.shape[1]
+        if make and key not in self._kept and self._reserve(size):
+            self._kept[key] = self.respond(rows, transposed)
+        return self._kept.get(key)
