@@ -30,7 +30,7 @@ _LOWEST_FREQUENCY = 1e4
 # A time of this many records is no mistake of degree: it is in ns or µs.
 _ABSURD_RECORDS = 100
 # Header entries that place time zero, and would place it twice after a shift.
-_TIME_ZERO_KEYS = ("TIMEZERO AT POINT", "first_sample_time")
+_TIME_ZERO_KEYS = ("timezero at point", "rhf_position", "delay", "first_sample_time")
 
 
 def dewow(radargram: Radargram, window: float | None = None) -> Radargram:
@@ -123,7 +123,11 @@ def set_time_zero(radargram: Radargram, time_zero: ArrayLike) -> Radargram:
     spectra *= np.exp(2j * np.pi * np.fft.rfftfreq(2 * samples) * shifts)
     traces = np.fft.irfft(spectra, 2 * samples)[:, :samples]
     origin = np.rint(np.arange(samples) + shifts)
-    header = {k: v for k, v in radargram.header.items() if k not in _TIME_ZERO_KEYS}
+    header = {
+        key: value
+        for key, value in radargram.header.items()
+        if str(key).lower() not in _TIME_ZERO_KEYS
+    }
     return radargram.replace(
         traces=np.where((origin >= 0) & (origin < samples), traces, 0), header=header
     )

@@ -3,9 +3,10 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 
 def find_companion(path: Path, suffix: str) -> Path | None:
@@ -81,11 +82,36 @@ def count_traces(
     return count
 
 
-@contextmanager
-def staging(path: Path) -> Iterator[Path]:
-    """A scratch folder on the same disk as `path`, from where a move is atomic."""
-    with tempfile.TemporaryDirectory(prefix=".radar25d-", dir=path.parent) as folder:
-        yield Path(folder)
+def optional_module(name: str, purpose: str) -> ModuleType:
+    """A package of the extra `io`."""
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"reading {purpose} needs {name}, which cannot be imported; install it "
+            'with pip install "pylops-radar25d[io]"',
+            name=name,
+        ) from error
+
+
+def destination(path: Path, suffix: str) -> Path:
+    """Where the companion of `path` is to be written: over the old one, if any."""
+    return find_companion(path, suffix) or companion_name(path, suffix)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a missing folder, and a name that would take over another header."""
+    if not path.parent.is_dir():
+        raise FileNotFoundError(
+            f"cannot write {path}: there is no folder {path.parent}"
+        )
+    for name in os.listdir(path.parent):
+        alike = name != path.name and name.lower() == path.name.lower()
+        if alike and not (path.exists() and path.samefile(path.with_name(name))):
+            raise FileExistsError(
+                f"{path} differs from {name} in letter case only; write to that name "
+                "to replace it, or choose another"
+            )
 
 
 def replace_files(contents: Mapping[Path, bytes | None]) -> None:
@@ -99,20 +125,31 @@ def replace_files(contents: Mapping[Path, bytes | None]) -> None:
             raise IsADirectoryError(f"{path} is a folder; choose another name")
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(f"{path} is read-only; choose another name")
-    with staging(next(iter(contents))) as folder:
-        for path, content in contents.items():
-            if content is not None:
-                (folder / path.name).write_bytes(content)
-                if path.exists():
-                    shutil.copymode(path, folder / path.name)
-        moves = [(path, folder / f"{path.name}~") for path in contents if path.exists()]
-        moves += [(folder / p.name, p) for p in contents if contents[p] is not None]
-        done = []
-        try:
-            for source, target in moves:
-                os.replace(source, target)
-                done.append((source, target))
-        except BaseException:
-            for source, target in reversed(done):
-                os.replace(target, source)
-            raise
+    # Within one disk, a move is atomic.
+    folder = Path(tempfile.mkdtemp(".radar25d", dir=next(iter(contents)).parent))
+    new = {path: data for path, data in contents.items() if data is not None}
+    moves = [(path, folder / f"{path.name}~") for path in contents if path.exists()]
+    moves += [(folder / path.name, path) for path in new]
+    done = []
+    try:
+        for path, data in new.items():
+            _store(folder / path.name, data, like=path)
+        for source, target in moves:
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        # Should this fail too, the folder stays, with the old files in it.
+        for source, target in reversed(done):
+            os.replace(target, source)
+        shutil.rmtree(folder)
+        raise
+    shutil.rmtree(folder)
+
+
+def _store(path: Path, data: bytes, like: Path) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if like.exists():
+        shutil.copymode(like, path)

@@ -10,50 +10,65 @@ from .._typing import FloatArray
 from ..errors import warn_accuracy
 from ..radargram import Radargram
 from . import _files, _samples, _text
-from ._text import OWN, TextHeader
+from ._samples import Positions
+from ._text import OWN, POSITIONS_KEY, TextHeader
 
 _DTYPES = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
 # The two kinds of sample file share one header, so each has its own key.
 _SCALE_KEYS = {".rd7": f"{OWN} RD7 SCALE", ".rd3": f"{OWN} RD3 SCALE"}
-_TABLE_KEY = f"{OWN} TLF"
 _TABLE_TITLE = "#First trace     Last trace     First pos     Last pos     Fixed pos"
 
-_Positions = tuple[FloatArray | None, FloatArray | None]
 
-
-def read(path: Path) -> Radargram:
+def read(path: Path, dt: float | None) -> Radargram:
     """Read a set, given any of its files. RD7 goes before RD3: it has more bits."""
     data_path = _files.companion(path, "sample file", *_DTYPES)
     header_path = _files.companion(path, "header", ".rad")
     header = TextHeader(header_path, _text.read_lines(header_path), ":")
     suffix = data_path.suffix.lower()
     samples = header.count("SAMPLES")
-    # FREQUENCY is the sampling rate. TIMEWINDOW is twice too long in some files.
-    dt = 1e-6 / header.positive("FREQUENCY")
     claimed = None
-    if "LAST TRACE" in header:
+    # Some systems leave it at 0.
+    if header.number("LAST TRACE", 0):
         claimed = (f"LAST TRACE in {header_path.name}", header.count("LAST TRACE"))
     count = _files.count_traces(
         data_path, samples * _DTYPES[suffix].itemsize, claimed=claimed
     )
+    _samples.check_memory(data_path, count * samples)
+    dt = dt or _interval(header, samples)
     stored = np.fromfile(data_path, _DTYPES[suffix]).reshape(count, samples)
     scale = header.positive(_SCALE_KEYS[suffix], 1)
     traces = _samples.from_stored(data_path, stored, scale)
     return Radargram(traces, dt, *_positions(path, header, count), header.entries())
 
 
-def _positions(path: Path, header: TextHeader, count: int) -> _Positions:
-    if _TABLE_KEY in header or _files.find_companion(path, ".tlf"):
+def _interval(header: TextHeader, samples: int) -> float:
+    """From FREQUENCY, the sampling rate in MHz."""
+    source = f"FREQUENCY in {header.path}"
+    dt = _samples.interval(1e-6 / header.positive("FREQUENCY"), source)
+    other = header.number("TIMEWINDOW", 0) * 1e-9 / samples
+    # TIMEWINDOW is twice too long in some files, and a sample short in others.
+    slack = max(0.01, 1.5 / samples)
+    if other > 0 and min(abs(other / dt - 1), abs(other / dt / 2 - 1)) > slack:
+        warn_accuracy(
+            f"{source} gives a sample interval of {dt:.6g} s, which was taken, but "
+            f"TIMEWINDOW gives {other:.6g} s; pass the true one as dt"
+        )
+    return dt
+
+
+def _positions(path: Path, header: TextHeader, count: int) -> Positions:
+    if POSITIONS_KEY in header or _files.find_companion(path, ".tlf"):
         table = _files.companion(path, "table of positions", ".tlf")
         moving, fixed = _read_table(table, count)
-        return moving, None if header.text(_TABLE_KEY, "") == "moving" else fixed
+        if POSITIONS_KEY in header:
+            return _text.own_positions(header, moving, fixed)
+        return moving, fixed
     step = header.number("DISTANCE INTERVAL", 0)
     by_clock = header.number("TIME FLAG", 0) and not header.number("DISTANCE FLAG", 0)
     if by_clock or not step:
         return None, None
-    positions = header.number("START POSITION", 0) + step * np.arange(
-        count, dtype=float
-    )
+    start = header.number("START POSITION", 0)
+    positions = start + step * np.arange(count, dtype=np.float64)
     stop = header.number("STOP POSITION", positions[-1])
     sweeps = abs(stop - positions[-1]) > abs(step) * max(count / 2, 2)
     if sweeps and header.number("FIXED POSITION", 0):
@@ -119,24 +134,29 @@ def write(path: Path, radargram: Radargram) -> None:
         table = _text.encode_lines(_table_rows(positions, fixed))
     header = _text.encode_lines(_header_lines(radargram, table is not None))
     contents = {
-        _files.find_companion(path, name) or _files.companion_name(path, name): content
-        for name, content in ((".rad", header), (".tlf", table))
+        _files.destination(path, ".rad"): header,
+        _files.destination(path, ".tlf"): table,
     }
     twin = _files.find_companion(path, ".rd3" if suffix == ".rd7" else ".rd7")
     if twin and any(
-        file.exists() and file.read_bytes() != new for file, new in contents.items()
+        file.exists() and file.read_bytes() != new
+        for file, new in {twin: _stored(twin, radargram), **contents}.items()
     ):
         raise FileExistsError(
-            f"{path} would replace the header of {twin.name}, which holds another "
+            f"{path} would share the header of {twin.name}, which holds another "
             "recording; choose another name"
         )
-    stored = _samples.to_stored(radargram.traces, _DTYPES[suffix])
-    _files.replace_files({path: stored.tobytes(), **contents})
+    _files.replace_files({path: _stored(path, radargram), **contents})
+
+
+def _stored(path: Path, radargram: Radargram) -> bytes:
+    dtype = _DTYPES[path.suffix.lower()]
+    return _samples.to_stored(radargram.traces, dtype).tobytes()
 
 
 def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
     count, samples = radargram.traces.shape
-    positions, fixed = radargram.positions, radargram.fixed_positions
+    positions = radargram.positions
     located = positions is not None
     line = np.zeros(1) if positions is None else positions
     step = _samples.even_step(line)
@@ -154,7 +174,7 @@ def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
     for suffix, key in _SCALE_KEYS.items():
         entries[key] = _samples.scale_for(radargram.traces, _DTYPES[suffix])
     if has_table:
-        entries[_TABLE_KEY] = "moving" if fixed is None else "moving and fixed"
+        entries[POSITIONS_KEY] = _text.kind_of_positions(radargram)
     written = _text.header_entries(entries, radargram.header, ":")
     return [f"{key}:{value}" for key, value in written.items()]
 

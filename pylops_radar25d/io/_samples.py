@@ -5,13 +5,75 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .. import _checks
 from .._typing import FloatArray
+from ..errors import MemoryLimitError, warn_accuracy
+from ..radargram import Radargram
+
+# Of the moving antenna and of the fixed one.
+Positions = tuple[FloatArray | None, FloatArray | None]
 
 FOOT = 0.3048
 # Peaks in this range leave float32 its full precision for samples 1e-16 of them.
 _FLOAT32_PEAKS = (1e-20, 1e30)
 # Positions that differ by less than this many metres are the same.
 _ROUNDING = 1e-9
+# In seconds, far beyond the finest simulation and the slowest radar.
+_INTERVALS = (1e-17, 1e-4)
+# No place on Earth is so many metres from an origin, and int32 still holds it.
+_FURTHEST = 1e9
+# While a file is read, a sample is held as stored and twice as float64.
+_BYTES_PER_SAMPLE = 20
+
+
+def interval(seconds: float, source: str) -> float:
+    """A sample interval, if a radar could have it."""
+    if not _INTERVALS[0] <= seconds <= _INTERVALS[1]:
+        raise ValueError(
+            f"{source} gives a sample interval of {seconds:g} s, which no radar has; "
+            "pass the true one as dt, in seconds"
+        )
+    return seconds
+
+
+def check_memory(path: Path, samples: int) -> None:
+    """Refuse to read more samples than this computer can hold."""
+    import psutil
+
+    needed, total = samples * _BYTES_PER_SAMPLE, psutil.virtual_memory().total
+    if needed > total:
+        raise MemoryLimitError(
+            f"{path} claims {samples} samples, which take {needed / 1e9:.3g} GB of "
+            f"memory to read, and this computer has {total / 1e9:.3g} GB"
+        )
+
+
+def choose_channel(path: Path, channel: int | None, channels: int) -> int:
+    """The index that the user gave or, with a warning if there are others, 0."""
+    if channel is not None:
+        return _checks.index("channel", channel, channels)
+    if channels > 1:
+        warn_accuracy(
+            f"{path} has {channels} channels, and the first was read; pass channel, "
+            f"from 0 to {channels - 1}"
+        )
+    return 0
+
+
+def positions_to_store(
+    radargram: Radargram, name: str
+) -> tuple[FloatArray, FloatArray]:
+    """For a format that always has them: zeros for none, and no fixed one as moving."""
+    moving, fixed = radargram.positions, radargram.fixed_positions
+    moving = np.zeros(len(radargram.traces)) if moving is None else moving
+    fixed = moving if fixed is None else fixed
+    furthest = np.abs([moving, fixed]).max()
+    if furthest > _FURTHEST:
+        raise ValueError(
+            f"radargram has a position of {furthest:g} m, and {name} holds up to "
+            f"{_FURTHEST:g} m; measure from a nearer origin"
+        )
+    return moving, fixed
 
 
 def are_counts(traces: FloatArray, dtype: DTypeLike) -> bool:

@@ -7,11 +7,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import _checks
+from .._typing import FloatArray
+from ..radargram import Radargram
+from ._samples import Positions
+
 # Every key that this package adds to a header starts so, and this one holds the
 # version of what those keys mean.
 OWN = "RADAR25D"
 VERSION_KEY = f"{OWN} FORMAT"
 VERSION = 1
+SCALE_KEY = f"{OWN} SCALE"
+POSITIONS_KEY = f"{OWN} POSITIONS"
+_KINDS = ("none", "moving", "moving and fixed")
 
 # Headers take a few kilobytes, and a table with a row per trace some megabytes.
 _LARGEST_FILE = 64 * 2**20
@@ -24,7 +32,7 @@ _MARKS = {
 }
 # NUL pads fields, Ctrl-Z ends DOS files, and the others are invisible.
 _TIDY = str.maketrans("\u2212", "-", "\0\x1a\ufeff\u200b")
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -53,12 +61,16 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
+def is_number(text: str) -> bool:
+    """Whether `text` is a finite number with a decimal point or a decimal comma."""
+    plain = _NUMBER.fullmatch(text) is not None
+    return plain and math.isfinite(float(text.replace(",", ".")))
+
+
 def parse_number(text: str, where: str) -> float:
-    """A finite number written with a decimal point or a decimal comma."""
-    if _NUMBER.fullmatch(text):
-        number = float(text.replace(",", "."))
-        if math.isfinite(number):
-            return number
+    """`text` as a number, or an error that says `where` it stands."""
+    if is_number(text):
+        return float(text.replace(",", "."))
     raise ValueError(f"{where} must be a plain number such as 12.5, not {text!r:.60}")
 
 
@@ -148,16 +160,40 @@ class TextHeader:
         return any("." in value and _NUMBER.fullmatch(value) for value in values)
 
 
+def as_entries(header: Mapping[str, Any], separator: str) -> dict[str, str]:
+    """A user's header as keys and values of one line, none of which is one of ours."""
+    entries: dict[str, str] = {}
+    for name, value in header.items():
+        key = _canonical(_one_line(name).replace(separator, " "))
+        if key and not key.startswith(OWN):
+            entries.setdefault(key, _one_line(value))
+    return entries
+
+
 def header_entries(
     fixed: Mapping[str, Any], free: Mapping[str, Any], separator: str
 ) -> dict[str, str]:
     """What to write: `fixed`, the rest of `free` a line each, and the version."""
     entries = {key: str(value) for key, value in fixed.items()}
-    for name, value in free.items():
-        key = _canonical(_one_line(name).replace(separator, " "))
-        if key and not key.startswith(OWN):
-            entries.setdefault(key, _one_line(value))
+    for key, value in as_entries(free, separator).items():
+        entries.setdefault(key, value)
     return entries | {VERSION_KEY: str(VERSION)}
+
+
+def kind_of_positions(radargram: Radargram) -> str:
+    """The value of `POSITIONS_KEY`: which of the stored positions are real."""
+    given = radargram.positions, radargram.fixed_positions
+    return _KINDS[sum(positions is not None for positions in given)]
+
+
+def own_positions(
+    header: TextHeader, moving: FloatArray, fixed: FloatArray
+) -> Positions:
+    """Those of the stored positions that a header of ours calls real."""
+    where = f"{POSITIONS_KEY} in {header.path}"
+    kind = _checks.one_of(where, header.text(POSITIONS_KEY).lower(), _KINDS)
+    real = _KINDS.index(kind)
+    return moving if real > 0 else None, fixed if real > 1 else None
 
 
 def _one_line(value: Any) -> str:
