@@ -1,6 +1,6 @@
 """Turn what users pass into arrays and numbers, or say what is wrong with it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,16 @@ def one_of(name: str, value: Any, options: Collection[str]) -> str:
         listed = ", ".join(repr(option) for option in options)
         raise ValueError(f"{name} must be one of {listed}, not {value!r:.60}")
     return value
+
+
+def some_of(name: str, values: Any, options: Collection[str]) -> tuple[str, ...]:
+    """One or more of `options`, each at most once."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    chosen = tuple(one_of(name, value, options) for value in values)
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise ValueError(f"{name} must name one or more, each once, not {chosen}")
+    return chosen
 
 
 def instance(name: str, value: Any, kind: type) -> None:

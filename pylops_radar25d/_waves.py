@@ -40,5 +40,7 @@ def anisotropy(medium: Medium, frequency: float, damping: float = 0) -> float:
         return 1.0
     permittivity = np.abs(medium.complex_permittivity(frequency, damping))
     permeability = medium.mu_r.reshape(-1, *medium.grid.shape)
-    ratios = [(p.max(axis=0) / p.min(axis=0)).max() for p in (permittivity, permeability)]
+    ratios = [
+        (p.max(axis=0) / p.min(axis=0)).max() for p in (permittivity, permeability)
+    ]
     return float(np.sqrt(max(ratios)))

@@ -62,7 +62,8 @@ class Dipoles:
         count = len(self.points)
         points = (np.arange(count)[:, None] + count * np.arange(3)).ravel()
         combine = sparse.csr_array(
-            (self.moments.ravel(), points, 3 * self._sizes), shape=(len(self), 3 * count)
+            (self.moments.ravel(), points, 3 * self._sizes),
+            shape=(len(self), 3 * count),
         )
         return combine @ sparse.vstack(sampler.weights(self.points), format="csr")
 

@@ -16,7 +16,9 @@ class Mesh:
     ordinary cells. `widths` and `masses` hold H and w along x and along z.
     """
 
-    def __init__(self, grid: Grid, margins: IntArray, layer: Layer, mass: float) -> None:
+    def __init__(
+        self, grid: Grid, margins: IntArray, layer: Layer, mass: float
+    ) -> None:
         self.grid, self.margins = grid, margins
         self.padding = margins + len(layer[0])
         counts = np.add(grid.shape, margins.sum(axis=1))

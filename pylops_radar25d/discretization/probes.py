@@ -86,7 +86,12 @@ class Probes:
     """
 
     def __init__(
-        self, k: ComplexArray, reach: Reach, stretch: float, spacing: float, noise: float
+        self,
+        k: ComplexArray,
+        reach: Reach,
+        stretch: float,
+        spacing: float,
+        noise: float,
     ) -> None:
         self.media, self._noise = k, noise
         across, along = reach.across, reach.along
@@ -152,9 +157,7 @@ class Probes:
         It is infinite if cos(ky·Δy) outgrows their decay.
         """
         k, r = self.k, self.across
-        radii = np.geomspace(
-            0.3 / r.max(), 2 * np.abs(k).max() + 100 / r.min(), 96
-        )
+        radii = np.geomspace(0.3 / r.max(), 2 * np.abs(k).max() + 100 / r.min(), 96)
         ky = radii[:, None, None] * np.exp(-1j * angle)
         kappa = _upper_root(k**2 - ky**2)
         exponent = -kappa.imag * r - ky.imag * self.along - self._phase.real

@@ -33,7 +33,10 @@ class CellProperties:
     ) -> None:
         omega = 2 * np.pi * complex(frequency, damping)
         # How k² changes with the properties that it holds.
-        self._rates = {"eps_r": (omega / speed_of_light) ** 2, "sigma": 1j * omega * mu_0}
+        self._rates = {
+            "eps_r": (omega / speed_of_light) ** 2,
+            "sigma": 1j * omega * mu_0,
+        }
         k2 = self._rates["eps_r"] * medium.complex_permittivity(frequency, damping)
         mu = np.broadcast_to(medium.mu_r, k2.shape)
         self._inverse_k2, self._nu = 1 / k2, 1 / mu

@@ -107,7 +107,9 @@ class Sampler:
                     box[:, growing[smooth]] = trial[:, smooth]
         return box[0], box[1]
 
-    def _is_smooth(self, x0: IntArray, z0: IntArray, x1: IntArray, z1: IntArray) -> NDArray:
+    def _is_smooth(
+        self, x0: IntArray, z0: IntArray, x1: IntArray, z1: IntArray
+    ) -> NDArray:
         def total(counts: IntArray, x: IntArray, z: IntArray) -> IntArray:
             return counts[x, z] - counts[x0, z] - counts[x, z0] + counts[x0, z0]
 

@@ -65,7 +65,9 @@ def _terms() -> list[Term]:
     return terms
 
 
-QUANTITY, POWER, ALONG_X, ALONG_Z, _PATTERNS = map(np.array, zip(*_terms(), strict=True))
+QUANTITY, POWER, ALONG_X, ALONG_Z, _PATTERNS = map(
+    np.array, zip(*_terms(), strict=True)
+)
 
 
 def patterns(ky: complex) -> ComplexArray:

@@ -6,8 +6,9 @@ points of G lie on or above the positive real axis, so the nodes lie below it, w
 is smooth with no damping.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.special import erfc
@@ -18,7 +19,7 @@ from .probes import Probes
 _TILTED_COUNTS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 21, 24, 28, 32)
 MOST_NODES = 2000
 # The tapered path lies so deep that cos(ky·Δy) grows by this many nepers at most.
-_GROWTH = 4
+_GROWTH = 2.8
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Taper:
     def window(self, offsets: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The centre and the width of each offset's window, in rad/m."""
         width = 2 * np.sqrt(self.level) / np.maximum(np.abs(offsets), self.shortest)
-        return self.slowest + 0.7 * np.sqrt(self.level) * width, width
+        return self.slowest + 0.66 * np.sqrt(self.level) * width, width
 
 
 def error_of(rule: Rule, probes: Probes) -> float:
@@ -69,16 +70,23 @@ def error_of(rule: Rule, probes: Probes) -> float:
 
 
 def cheapest(
-    rules: Iterator[Rule], probes: Probes, tolerance: float
-) -> tuple[Rule | None, float]:
-    """The first of `rules` that meets `tolerance`, or else the best; and its error."""
+    families: Iterable[Iterator[Rule]], probes: Probes, tolerance: float
+) -> tuple[Rule, float]:
+    """The first rule that meets `tolerance`, or else the best; and its error."""
     best, least = None, np.inf
-    for rule in rules:
+    for rule in chain(*families):
         error = error_of(rule, probes)
-        if error < least:
+        if best is None or error < least:
             best, least = rule, error
         if error <= tolerance:
             break
+    if best is None:
+        cycles = probes.along.max() * probes.k.real.max() / (2 * np.pi)
+        raise ValueError(
+            f"offsets along y of up to {probes.along.max():.3g} m, or {cycles:.0f} "
+            f"wavelengths, need more than the limit of {MOST_NODES} wavenumbers; "
+            "shorten them or lower the frequency"
+        )
     return best, least
 
 
@@ -109,33 +117,33 @@ def tilted_rules(probes: Probes, spacing: float, tolerance: float) -> Iterator[R
 
 
 def tapered_rules(probes: Probes, tolerance: float) -> Iterator[Rule]:
-    """A path just below the real axis, with a taper; for offsets mainly along y.
+    """A shallow path with a taper, for offsets that lie mainly along y.
 
-    The steps grow from the origin, stay even while waves travel, and then grow
-    again, since the windows of the longest offsets close first.
+    It dips below the real axis while waves travel, and then returns to it. Its steps
+    grow from the origin, stay even, and grow again, since the windows of the longest
+    offsets close first. The factors minimize the count on a range of surveys.
     """
     distance = np.hypot(probes.across, probes.along)
     longest = max(probes.along.max(), distance.min())
     slowest = probes.k.real.max()
     first = max(min(np.abs(probes.k).min(), 1 / longest), 0.1 / distance.max())
-    depth = _GROWTH / longest
-    for level in np.log(1 / tolerance) + np.array([4, 5.5, 7, 9, 12, 16, 21]):
-        taper = Taper(slowest, 0.9 * distance.min(), level)
+    extent, depth = probes.extent(0, tolerance / 10), _GROWTH / longest
+    for level in np.log(1 / tolerance) + np.array([6, 7.2, 8.5, 10, 12, 15, 20]):
+        taper = Taper(slowest, distance.min(), level)
         centre, width = taper.window(np.zeros(1))
-        end = min(probes.extent(0, tolerance / 10), (centre + level**0.5 * width)[0])
-        step = 2 * np.pi / longest / max(2, (level - 3) / _GROWTH)
-        opening, closing = level / 5, level
+        end = min(extent, (centre + 0.85 * np.sqrt(level) * width)[0])
+        step = 16 / (longest * level)
+        opening, closing = 0.23 * level, 0.7 * level
         t = np.arange(MOST_NODES + 1) + 0.5
         x, dx = _graded(t, min(first / (step * opening), 1), opening)
-        onset = np.interp(slowest / step + 2 * closing, x, t)
-        rise, fall = np.exp(np.minimum(np.array([t - onset, -t - onset]) / closing, 99))
-        x, dx = step * (x + closing * (rise - fall)), step * (dx + rise + fall)
+        onset = slowest / step + 0.6 * closing
+        rise, fall = np.exp(np.minimum(np.array([x - onset, -x - onset]) / closing, 99))
+        x, dx = step * (x + closing * (rise - fall)), step * dx * (1 + rise + fall)
         count = np.searchsorted(x, end) + 1
         if count > MOST_NODES:
             return
-        x, dx = x[:count], dx[:count]
-        bend = np.tanh(x / depth)
-        yield Rule(x - 1j * depth * bend, dx * (1 - 1j * (1 - bend**2)), taper)
+        dip, slope = _dip(x[:count] / depth, slowest / depth + 2.2, 2.4)
+        yield Rule(x[:count] - 1j * depth * dip, dx[:count] * (1 - 1j * slope), taper)
 
 
 def real_rules(probes: Probes, count: int | None, tolerance: float) -> Iterator[Rule]:
@@ -152,3 +160,10 @@ def _graded(t: FloatArray, start: float, rate: float) -> tuple[FloatArray, Float
     u = np.minimum(t / rate, 50)
     inner = start * np.sinh(u)
     return rate * (np.arcsinh(inner) - u) + t, start * np.cosh(u) / np.hypot(1, inner)
+
+
+def _dip(x: FloatArray, end: float, width: float) -> tuple[FloatArray, FloatArray]:
+    """An odd function and its slope: it rises to 1, and falls to 0 around `end`."""
+    start, right, left = np.tanh([x, (x - end) / width, (x + end) / width])
+    slope = 1 - start**2 - (2 - right**2 - left**2) / (2 * width)
+    return start - (right + left) / 2, slope

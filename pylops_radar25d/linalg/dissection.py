@@ -199,7 +199,9 @@ def _runs(places: IntArray, interior: int) -> tuple[list[Run], list[Run]]:
     breaks = (np.abs(places[1:] - places[:-1]) != 1) | (inner[1:] != inner[:-1])
     breaks = np.where(places[1:] < 0, places[:-1] >= 0, breaks | (places[:-1] < 0))
     runs: tuple[list[Run], list[Run]] = [], []
-    for start, stop in pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(places)]):
+    for start, stop in pairwise(
+        [0, *(np.flatnonzero(breaks) + 1).tolist(), len(places)]
+    ):
         first, last = int(places[start]), int(places[stop - 1])
         if first < 0:
             continue

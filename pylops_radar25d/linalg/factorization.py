@@ -39,6 +39,8 @@ METHODS: dict[str, Callable[[CellMatrix, DTypeLike], Factors]] = {
 }
 # The largest relative residual for which fast factors are kept.
 RESIDUAL_LIMITS = {"complex128": 1e-8, "complex64": 2e-3}
+# The relative rounding error that is usual in a solution.
+NOISE = {"complex128": 1e-13, "complex64": 1e-6}
 
 
 def factorize(matrix: CellMatrix, method: str, precision: str) -> Factors:

@@ -34,7 +34,9 @@ class Lattice:
     def points(self) -> IntArray:
         """The doubled coordinates of every entry, (size, 2)."""
         nodes = 2 * np.indices(np.add(self.shape, 1).tolist()).reshape(2, -1, 1).T
-        return (nodes.swapaxes(0, 1) + np.array([(1, 0), (0, 0), (0, 1)])).reshape(-1, 2)
+        return (nodes.swapaxes(0, 1) + np.array([(1, 0), (0, 0), (0, 1)])).reshape(
+            -1, 2
+        )
 
     @cached_property
     def free(self) -> BoolArray:

@@ -66,9 +66,9 @@ class CellMatrix:
             for strip in self._strips(right.shape[1]):
                 entries = self.lattice.cell_entries[strip]
                 outer = mixed.take(entries, 0) @ right.take(entries, 0).swapaxes(2, 3)
-                result[strip, :, part.terms] = outer.reshape(
-                    *entries.shape[:2], 64
-                ) @ patterns
+                result[strip, :, part.terms] = (
+                    outer.reshape(*entries.shape[:2], 64) @ patterns
+                )
         return result
 
     def tosparse(self) -> sparse.csr_array:

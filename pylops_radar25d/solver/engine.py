@@ -9,8 +9,13 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._progress import progress_bar
 from ..discretization.plan import Design
+from ..discretization.schemes import Scheme
+from ..grid import Grid
 from ..medium import Medium
 from .memory import Budget, Needs
 from .ranks import Ranks
@@ -48,10 +53,10 @@ class Resources:
         return self.factorization if symmetric else "superlu"
 
 
-def refuse_if_too_large(design: Design, resources: Resources) -> None:
+def refuse_if_too_large(grid: Grid, scheme: Scheme, resources: Resources) -> None:
     """Raise, without touching any cell, if one factorization cannot fit."""
-    shape = [n + _USUAL_PADDING for n in design.reference.grid.shape]
-    resources.budget(shape, design.scheme.averaging is None, 1)
+    shape = [n + _USUAL_PADDING for n in grid.shape]
+    resources.budget(shape, scheme.averaging is None, 1)
 
 
 class Engine:
@@ -82,6 +87,9 @@ class Engine:
         arguments = self.design, self.medium, self.resources, self._columns, self._keep
         return Engine, arguments
 
+    def with_medium(self, medium: Medium) -> "Engine":
+        return Engine(self.design, medium, self.resources, self._columns, self._keep)
+
     @property
     def budget(self) -> Budget:
         """Made on first use, with the plans, when the free memory is known."""
@@ -95,19 +103,30 @@ class Engine:
             )
         return self._budget
 
-    def sweep(
-        self,
-        job: Callable[[System], Job[T]],
-        description: str,
-        frequencies: Iterable[int] | None = None,
-    ) -> Iterator[T]:
-        """Do a job at each of this rank's frequencies, or at those that are given."""
+    def memory_needed(self) -> tuple[int, int]:
+        """Bytes with which a sweep can run, and with which it keeps every node."""
+        budget, needs = self.budget, self.budget.needs
+        kept = self._count() * needs.factors + len(self.own) * needs.system
+        return needs.working(), needs.working(budget.workers, budget.block) + kept
+
+    def gather(self, work: Callable[[], NDArray]) -> NDArray:
+        """Rows for all frequencies, from `work` that gives those of this rank."""
+        ranks = self.resources.ranks
+        own = ranks.together(work)
+        rows = np.zeros((len(self.design.frequencies), *own.shape[1:]), own.dtype)
+        rows[self.own.start : self.own.stop] = own
+        return ranks.total(rows)
+
+    def total(self, work: Callable[[], NDArray]) -> NDArray:
+        """The sum over the ranks of what `work` gives on each."""
+        return self.resources.ranks.total(self.resources.ranks.together(work))
+
+    def sweep(self, job: Callable[[System], Job[T]], description: str) -> Iterator[T]:
+        """Do a job at each of this rank's frequencies."""
         with self._lock, serial_blas():
-            workers = self.budget.workers
-            chosen = list(self.own if frequencies is None else frequencies)
-            total = sum(len(self.design.plan(index).rule.ky) for index in chosen)
+            workers, total = self.budget.workers, self._count()
             show = self.resources.progress and self.resources.ranks.rank == 0
-            tasks = self._tasks(job, chosen)
+            tasks = self._tasks(job)
             with (
                 progress_bar(total, description, show) as bar,
                 closing(in_order(tasks, max(min(workers, total), 1))) as results,
@@ -121,10 +140,11 @@ class Engine:
                 for finish, group in groupby(results, itemgetter(0)):
                     yield finish(counted(group))
 
-    def _tasks(
-        self, job: Callable[[System], Job], frequencies: list[int]
-    ) -> Iterator[Callable[[], tuple]]:
-        for index in frequencies:
+    def _count(self) -> int:
+        return sum(len(self.design.plan(index).rule.ky) for index in self.own)
+
+    def _tasks(self, job: Callable[[System], Job]) -> Iterator[Callable[[], tuple]]:
+        for index in self.own:
             system = self._systems.get(index)
             system = system or System(index, self.design.plan(index), self.medium)
             at_node, finish = job(system)

@@ -16,11 +16,17 @@ _DEFAULT_SHARE = 0.5
 _WIDEST_BLOCK, _NARROWEST_BLOCK = 64, 4
 # Bytes for each cell: one column of unknowns, and one frequency's coefficients.
 _COLUMN, _SYSTEM = 48, 900
+# Bytes for each cell while a volume is summed: its weights and a few 2D fields.
+_VOLUME_WORK = 5000
 # A block of columns is held with its image and its adjoint.
 _COPIES = 3
 _CGROUP_FILES = (
     ("memory.max", "memory.current", "memory.stat"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
+    (
+        "memory/memory.limit_in_bytes",
+        "memory/memory.usage_in_bytes",
+        "memory/memory.stat",
+    ),
 )
 
 
@@ -57,16 +63,20 @@ class Budget:
     """
 
     def __init__(
-        self, needs: Needs, limit: float | None, workers: int, columns: int, neighbours: int
+        self,
+        needs: Needs,
+        limit: float | None,
+        workers: int,
+        columns: int,
+        neighbours: int,
     ) -> None:
         least = needs.working()
         most = free_memory() / neighbours if limit is None else limit
         if least > most:
             raise MemoryLimitError(
                 f"this simulation needs at least {gigabytes(least)} of memory for one "
-                f"factorization, but {gigabytes(most)} is "
-                f"{'free' if limit is None else 'allowed by memory='}; use a coarser "
-                "or smaller grid, or precision='complex64'"
+                f"factorization, but {_available(most, limit)}; use a coarser or "
+                "smaller grid, or precision='complex64'"
             )
         if limit is None:
             limit = max(least, _DEFAULT_SHARE * most)
@@ -87,15 +97,36 @@ class Budget:
             return fits
 
 
+def left_beside_volume(
+    shape: tuple[int, int], count: int, limit: float | None
+) -> float:
+    """Bytes left to the solver beside a field on `count` planes; or an error."""
+    size = shape[0] * shape[1] * (_COLUMN * count + _VOLUME_WORK)
+    most = free_memory() if limit is None else limit
+    if size > most:
+        raise MemoryLimitError(
+            f"a field on {shape[0]} x {count} x {shape[1]} points needs "
+            f"{gigabytes(size)} of memory, but {_available(most, limit)}; ask for "
+            "fewer values of y"
+        )
+    return most - size
+
+
 def free_memory() -> int:
     """Bytes that this process can still take, within its container's limit."""
     free = psutil.virtual_memory().available
     for names in _CGROUP_FILES:
         with suppress(OSError, ValueError, KeyError):
-            limit, used, details = (Path("/sys/fs/cgroup", n).read_text() for n in names)
+            limit, used, details = (
+                Path("/sys/fs/cgroup", n).read_text() for n in names
+            )
             cached = int(dict(map(str.split, details.splitlines()))["inactive_file"])
             free = min(free, int(limit) - int(used) + cached)
     return free
+
+
+def _available(size: float, limit: float | None) -> str:
+    return f"{gigabytes(size)} is {'free' if limit is None else 'allowed by memory='}"
 
 
 def gigabytes(size: float) -> str:

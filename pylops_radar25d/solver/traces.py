@@ -197,13 +197,17 @@ class _AtFrequency:
             currents = change.multiply(self._fields(node, rows, start), swapped)
             far_fields = self._far_fields(node, make=True)
             if far_fields is None:
-                table = self._far @ node.solve(currents, swapped, None, self._far.indices)
+                table = self._far @ node.solve(
+                    currents, swapped, None, self._far.indices
+                )
             else:
                 table = far_fields.T @ currents
             values[members] *= table[self._entries(start, members)]
         return values
 
-    def correlated(self, node: Node, weights: ComplexArray, repeated: bool) -> ComplexArray:
+    def correlated(
+        self, node: Node, weights: ComplexArray, repeated: bool
+    ) -> ComplexArray:
         """The transpose of `scattered`, from links to coefficients."""
         weights, swapped = weights * self._weights(node), self._traces.swapped
         results: list[ComplexArray] = []
@@ -215,7 +219,9 @@ class _AtFrequency:
             table = table.reshape(shape)
             far_fields = self._far_fields(node, make=repeated)
             if far_fields is None:
-                adjoint = node.solve(self._far.T @ table, not swapped, self._far.indices)
+                adjoint = node.solve(
+                    self._far.T @ table, not swapped, self._far.indices
+                )
             else:
                 adjoint = far_fields @ table
             pair = (fields, adjoint) if swapped else (adjoint, fields)
@@ -257,5 +263,7 @@ class _AtFrequency:
 
 def _sums(groups: IntArray, values: ComplexArray, count: int) -> ComplexArray:
     """The sum of the values in each of `count` groups."""
-    real, imaginary = (np.bincount(groups, v, count) for v in (values.real, values.imag))
+    real, imaginary = (
+        np.bincount(groups, v, count) for v in (values.real, values.imag)
+    )
     return real + 1j * imaginary

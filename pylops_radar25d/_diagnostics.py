@@ -1,0 +1,140 @@
+"""What can be known to go wrong with a simulation before it runs."""
+
+import numpy as np
+
+from ._typing import FloatArray
+from ._waves import is_opaque, wavenumbers
+from .discretization.sampling import ON_LINE, locate
+from .dispersion import cell_size
+from .errors import warn_accuracy
+from .grid import Grid
+from .medium import Medium
+from .survey import Antennas, Survey
+
+# A grid is too coarse past this phase error in radians, or below this many cells to
+# a wavelength.
+_PHASE_ERROR, _CELLS_PER_WAVELENGTH = 0.1, 5
+# The weighted scheme's gradients are not free of curl, which shows below this k·r.
+_NEAR_ZONE = 10
+# Nearer than this many cells to a source, the grid blurs its field by over 5 %.
+_NEAREST_CELLS = 4
+
+
+def extremities(antennas: Antennas) -> FloatArray:
+    """The (x, z) of both tips of every antenna, (2·n, 2)."""
+    half = antennas.direction * antennas.length[:, None] / 2
+    tips = np.concatenate([antennas.positions - half, antennas.positions + half])
+    return tips[:, ::2]
+
+
+def refuse_outside(survey: Survey, grid: Grid) -> None:
+    x0, x1, z0, z1 = grid.bounds
+    for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
+        position = locate(grid, extremities(antennas))[1]
+        outside = (position < -ON_LINE) | (position > np.add(grid.shape, ON_LINE))
+        if outside.any():
+            index = np.flatnonzero(outside.any(axis=1))[0] % len(antennas)
+            x, _, z = antennas.positions[index]
+            length = antennas.length[index]
+            what = f", {length:g} m long, reaches" if length else " is"
+            raise ValueError(
+                f"{role} {index} at x = {x:g}, z = {z:g} m{what} outside the grid, "
+                f"which spans x = {x0:g} to {x1:g} and z = {z0:g} to {z1:g} m; move "
+                "it or enlarge the grid"
+            )
+
+
+def refuse_real_axis(medium: Medium, survey: Survey) -> None:
+    """The sum on the real axis needs an integrand that is finite and decays."""
+    across = np.linalg.norm(survey.offsets[:, ::2], axis=1)
+    if across.min() < medium.grid.spacing:
+        source, receiver = survey.pairs[across.argmin()]
+        raise ValueError(
+            f"source {source} and receiver {receiver} differ almost only in y, so the "
+            "sum over real wavenumbers does not converge; use wavenumbers='auto'"
+        )
+    k = wavenumbers(medium, survey.frequencies.max(), survey.damping)
+    if k.imag.min() == 0:
+        raise ValueError(
+            "with no damping, lossless cells put a singularity on the real "
+            "wavenumbers; give the survey a damping, or use wavenumbers='auto'"
+        )
+
+
+def warn_of_doubts(
+    medium: Medium, survey: Survey, scheme: str | tuple[float, float]
+) -> None:
+    _coarse_grid(medium, survey, scheme)
+    _close_pairs(medium, survey)
+    _buried_antennas(medium, survey)
+    if scheme not in ("compact", "standard"):
+        _near_zone(medium, survey)
+
+
+def _coarse_grid(
+    medium: Medium, survey: Survey, scheme: str | tuple[float, float]
+) -> None:
+    grid, top = medium.grid, survey.frequencies.max()
+    k = np.abs(wavenumbers(medium, top, survey.damping)).max()
+    # Echoes cross the grid even if the antennas are close together.
+    path = max(_distances(survey).max(), min(grid.shape) * grid.spacing)
+    needed = min(
+        cell_size(medium, top, path, _PHASE_ERROR, scheme, damping=survey.damping),
+        2 * np.pi / k / _CELLS_PER_WAVELENGTH,
+    )
+    if grid.spacing > needed:
+        warn_accuracy(
+            f"the grid has {2 * np.pi / k / grid.spacing:.1f} cells per wavelength at "
+            f"{top / 1e6:.4g} MHz, too few to keep the phase within {_PHASE_ERROR} rad "
+            f"over {path:.3g} m; a spacing of {_round_down(needed):g} m would do"
+        )
+
+
+def _close_pairs(medium: Medium, survey: Survey) -> None:
+    distances = _distances(survey)
+    nearest, spacing = distances.min(), medium.grid.spacing
+    if nearest < _NEAREST_CELLS * spacing * (1 - ON_LINE):
+        source, receiver = survey.pairs[distances.argmin()]
+        warn_accuracy(
+            f"receiver {receiver} is {nearest / spacing:.1f} cells from source "
+            f"{source}, too few to resolve the near field; a spacing of "
+            f"{_round_down(nearest / _NEAREST_CELLS):g} m would do"
+        )
+
+
+def _buried_antennas(medium: Medium, survey: Survey) -> None:
+    grid, top = medium.grid, survey.frequencies.max()
+    permittivity = medium.complex_permittivity(top, survey.damping)
+    vacuum = wavenumbers(Medium(Grid((1, 1), 1), 1), top, survey.damping)
+    for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
+        x, z = locate(grid, antennas.positions[:, ::2])[0].T
+        k = vacuum * np.sqrt(permittivity[:, x, z])
+        buried = is_opaque(k, grid.spacing).all(axis=0)
+        if buried.any():
+            warn_accuracy(
+                f"{role} {buried.argmax()} is in a cell so conductive that the field "
+                "dies within it; move the antenna out of it (one on an interface "
+                "belongs to the cell below or to the right), or use smaller cells"
+            )
+
+
+def _near_zone(medium: Medium, survey: Survey) -> None:
+    lowest = survey.frequencies.min()
+    k = np.abs(wavenumbers(medium, lowest, survey.damping)).min()
+    product = k * _distances(survey).min()
+    if product < _NEAR_ZONE:
+        warn_accuracy(
+            f"the weighted scheme is unreliable in the near zone, and kr = "
+            f"{product:.2g} at {lowest / 1e6:.4g} MHz is below {_NEAR_ZONE}; use "
+            "scheme='compact'"
+        )
+
+
+def _distances(survey: Survey) -> FloatArray:
+    return np.linalg.norm(survey.offsets, axis=1)
+
+
+def _round_down(value: float) -> float:
+    """To two digits."""
+    unit = 10 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.floor(value / unit + 1e-9) * unit:.2g}")

@@ -1,0 +1,80 @@
+"""The derivative of the data by the medium."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _checks
+from .._typing import FloatArray
+from ..discretization.properties import PARAMETERS
+from ..simulation import Simulation
+from ._base import ByFrequency
+
+
+class Born(ByFrequency):
+    r"""From small changes of the medium to the change of ``sim.data()``.
+
+    The model is (parameters, nx, nz), in the properties' own units; a change applies
+    alike along x, y and z. The data are flat, as from `as_real`. Both are float64.
+
+    Parameters
+    ----------
+    sim : Simulation
+        The medium about which to linearize. Its factors are reused.
+    parameters : sequence of {"eps_r", "sigma", "mu_r"}
+        The properties that change, in the order of the model's first axis.
+    name : str
+        For `pylops.utils.describe.describe`.
+
+    Notes
+    -----
+    With :math:`A\,e_s = s` for a source and :math:`A^T e_r = r` for a receiver, a
+    trace changes by
+
+    .. math:: \delta d = -\sum_j q_j\, e_r^T(k_j)\; \delta A(k_j)\; e_s(k_j),
+
+    summed over the wavenumbers :math:`k_j` with weights :math:`q_j`. This is the
+    exact derivative of ``sim.with_medium(...).data()``, and the adjoint is exact too.
+    An edge cell stands for all the ground beyond it.
+
+    The operator is real because the properties are: a solver that is given a
+    complex-linear one returns complex models.
+
+    Examples
+    --------
+    >>> import pylops
+    >>> from pylops_radar25d import Antennas, Grid, Medium, Survey
+    >>> sand = Medium(Grid((30, 20), 0.05), eps_r=9, sigma=1e-3)
+    >>> survey = Survey(Antennas([0.2, 0, 0.5]), Antennas([1.3, 0, 0.5]), [100e6])
+    >>> born = Born(Simulation(sand, survey))
+    >>> born.dims, born.dimsd
+    ((2, 30, 20), (2,))
+    >>> bool(pylops.utils.dottest(born, rtol=1e-9))
+    True
+    """
+
+    shared_model = True
+
+    def __init__(
+        self,
+        sim: Simulation,
+        parameters: Sequence[str] | str = ("eps_r", "sigma"),
+        name: str = "B",
+    ) -> None:
+        _checks.instance("sim", sim, Simulation)
+        self.sim = sim
+        self.parameters = _checks.some_of("parameters", parameters, PARAMETERS)
+        super().__init__(
+            dtype=np.dtype(float),
+            dims=(len(self.parameters), *sim.medium.grid.shape),
+            dimsd=(2 * int(np.prod(sim.survey.shape)),),
+            name=name,
+        )
+
+    def _forward(self, model: FloatArray) -> FloatArray:
+        changes = dict(zip(self.parameters, model.reshape(self.dims), strict=True))
+        return self.sim._response.linearized(changes).view(float)
+
+    def _backward(self, data: FloatArray) -> FloatArray:
+        gradient = self.sim._response.gradient(data.view(complex), repeated=True)
+        return gradient[[PARAMETERS.index(p) for p in self.parameters]].sum(axis=1)
