@@ -258,7 +258,7 @@ def choose_frequencies(
             "cycles in the record, which is drift; remove it by dewow with a window"
         )
     if count == 1:
-        return frequencies[[peak]]
+        return np.array([frequencies[peak]])
     weak = np.flatnonzero(amplitude < level * amplitude[peak])
     low = weak[weak < peak].max(initial=0) + 1
     high = weak[weak > peak].min(initial=len(amplitude)) - 1

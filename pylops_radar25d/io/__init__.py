@@ -57,8 +57,8 @@ def read(
     Returns
     -------
     Radargram
-        Traces are centred on zero and in recorded counts, or in the unit in which they
-        were modelled. Positions are in metres, or None if the file has none.
+        Traces are in recorded counts, with mid-range as zero, or in the unit in which
+        they were modelled. Positions are in metres, or None if the file has none.
 
     Raises
     ------

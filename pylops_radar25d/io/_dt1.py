@@ -111,7 +111,7 @@ def _positions(path: Path, header: TextHeader, records: np.ndarray) -> Positions
         if not step:
             return None, None
         start = header.number("STARTING POSITION", 0)
-        positions = start + step * np.arange(len(stored), dtype=np.float64)
+        positions = _samples.even_positions(start, step, len(stored), header.path)
     unit = header.text("POSITION UNITS", "").lower()
     if not unit:
         warn_accuracy(
@@ -143,7 +143,7 @@ def write(path: Path, radargram: Radargram) -> None:
     """Write int16 samples if they are such counts, and otherwise float32."""
     count, samples = radargram.traces.shape
     dtype = _DTYPES[2 if _samples.are_counts(radargram.traces, "i2") else 4]
-    moving, fixed = _samples.positions_to_store(radargram, "DT1")
+    moving, fixed = _samples.positions_to_store(radargram)
     window = samples * radargram.dt * 1e9
     records = np.zeros(count, _record(dtype, samples))
     head = records["head"]

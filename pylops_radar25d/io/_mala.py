@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from . import _files, _samples, _text
 from ._samples import Positions
 from ._text import OWN, POSITIONS_KEY, TextHeader
 
-_DTYPES = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
+_DTYPES: dict[str, np.dtype[Any]] = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
 # The two kinds of sample file share one header, so each has its own key.
 _SCALE_KEYS = {".rd7": f"{OWN} RD7 SCALE", ".rd3": f"{OWN} RD3 SCALE"}
 _TABLE_TITLE = "#First trace     Last trace     First pos     Last pos     Fixed pos"
@@ -68,7 +69,7 @@ def _positions(path: Path, header: TextHeader, count: int) -> Positions:
     if by_clock or not step:
         return None, None
     start = header.number("START POSITION", 0)
-    positions = start + step * np.arange(count, dtype=np.float64)
+    positions = _samples.even_positions(start, step, count, header.path)
     stop = header.number("STOP POSITION", positions[-1])
     sweeps = abs(stop - positions[-1]) > abs(step) * max(count / 2, 2)
     if sweeps and header.number("FIXED POSITION", 0):
@@ -156,9 +157,8 @@ def _stored(path: Path, radargram: Radargram) -> bytes:
 
 def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
     count, samples = radargram.traces.shape
-    positions = radargram.positions
-    located = positions is not None
-    line = np.zeros(1) if positions is None else positions
+    located = radargram.positions is not None
+    line, _ = _samples.positions_to_store(radargram)
     step = _samples.even_step(line)
     entries = {
         "SAMPLES": samples,

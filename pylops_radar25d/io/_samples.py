@@ -60,17 +60,15 @@ def choose_channel(path: Path, channel: int | None, channels: int) -> int:
     return 0
 
 
-def positions_to_store(
-    radargram: Radargram, name: str
-) -> tuple[FloatArray, FloatArray]:
-    """For a format that always has them: zeros for none, and no fixed one as moving."""
+def positions_to_store(radargram: Radargram) -> tuple[FloatArray, FloatArray]:
+    """Zeros in the place of no positions, and the moving ones for no fixed ones."""
     moving, fixed = radargram.positions, radargram.fixed_positions
     moving = np.zeros(len(radargram.traces)) if moving is None else moving
     fixed = moving if fixed is None else fixed
     furthest = np.abs([moving, fixed]).max()
     if furthest > _FURTHEST:
         raise ValueError(
-            f"radargram has a position of {furthest:g} m, and {name} holds up to "
+            f"radargram has a position of {furthest:g} m, and a file holds up to "
             f"{_FURTHEST:g} m; measure from a nearer origin"
         )
     return moving, fixed
@@ -78,7 +76,7 @@ def positions_to_store(
 
 def are_counts(traces: FloatArray, dtype: DTypeLike) -> bool:
     """Whether the integer type `dtype` holds `traces` as they are."""
-    limits = np.iinfo(np.dtype(dtype))
+    limits = np.iinfo(np.dtype(dtype).name)
     inside = limits.min <= traces.min() and traces.max() <= limits.max
     return bool(inside and np.all(traces == np.rint(traces)))
 
@@ -93,7 +91,7 @@ def scale_for(traces: FloatArray, dtype: DTypeLike) -> float:
         return 1.0
     # A subnormal scale is so coarse that the peak could overflow the type.
     smallest = float(np.finfo(np.float64).tiny)
-    return max(peak / np.iinfo(np.dtype(dtype)).max, smallest)
+    return max(peak / np.iinfo(np.dtype(dtype).name).max, smallest)
 
 
 def to_stored(traces: FloatArray, dtype: DTypeLike) -> NDArray[np.generic]:
@@ -115,6 +113,16 @@ def from_stored(
             "file is damaged, or the program that made it failed"
         )
     return traces
+
+
+def even_positions(start: float, step: float, count: int, header: Path) -> FloatArray:
+    """Positions from the start and the step in a header, if they are on Earth."""
+    if max(abs(start), abs(start + step * (count - 1))) > _FURTHEST:
+        raise ValueError(
+            f"{header} has its traces start at {start:g} and go in steps of {step:g}, "
+            "which no survey does; correct the header"
+        )
+    return start + step * np.arange(count, dtype=np.float64)
 
 
 def even_step(positions: FloatArray) -> float | None:

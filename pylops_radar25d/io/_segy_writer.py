@@ -84,7 +84,7 @@ def _records(radargram: Radargram, dtype: str) -> np.ndarray:
     # A view of bytes, because numpy does not promise zeros between fields.
     raw = np.zeros(count * layout.itemsize, np.uint8)
     records = raw.view(layout)
-    moving, fixed = _samples.positions_to_store(radargram, "SEG-Y")
+    moving, fixed = _samples.positions_to_store(radargram)
     furthest = np.abs([moving, fixed]).max()
     divisor = next(d for d in _DIVISORS if furthest * d < np.iinfo(np.int32).max)
     for name, metres in ("receiver", moving), ("source", fixed):

@@ -1,0 +1,107 @@
+"""A damaged file is read or refused with its name. Nothing else may come of it."""
+
+import numpy as np
+import pytest
+from formats import handmade
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pylops_radar25d as radar
+
+pytestmark = pytest.mark.filterwarnings("ignore::pylops_radar25d.AccuracyWarning")
+
+TABLE = "0 1 4.5 3.0 1.5\r\n2 2 0.5 0.5 2.0\r\n"
+EXTREMES = [b"\0\0", b"\xff\xff\xff\xff", b"\x7f\xff", b"\0\0\x80\x7f", b"\2", b"\x80"]
+NUMBERS = ["0", "-1", "1e308", "-1e308", "1e-320", "1e999", "9" * 30, "1,234", "", "٣"]
+
+
+def written(suffix, fixed=None):
+    def make(folder):
+        line = radar.Radargram(handmade.COUNTS / 7, 1e-9, [0, 1, 2], fixed)
+        radar.write(folder / f"line{suffix}", line)
+
+    return make
+
+
+def read_or_refuse(path):
+    message = path.stem
+    try:
+        line = radar.read(path)
+    except (ValueError, FileNotFoundError) as error:
+        message = str(error)
+    else:
+        stored = sum(file.stat().st_size for file in path.parent.iterdir())
+        assert line.traces.size <= stored
+        assert np.isfinite(line.traces).all()
+    assert path.stem in message
+
+
+# How to make a set, the file to damage, and the bytes of it that steer the reader.
+BINARY = {
+    "rad": (handmade.mala, "line.rad", (0, 180)),
+    "tlf": (lambda folder: handmade.mala(folder, table=TABLE), "line.tlf", (0, 34)),
+    "hd": (handmade.dt1, "line.hd", (0, 280)),
+    "dt1": (handmade.dt1, "line.dt1", (0, 24)),
+    "own dt1": (written(".dt1", 5), "line.dt1", (96, 132)),
+    "dzt": (handmade.dzt, "line.dzt", (0, 56)),
+    "segy": (handmade.segy, "line.sgy", (3214, 3228)),
+    "segy revision": (handmade.segy, "line.sgy", (3498, 3520)),
+    "segy trace": (lambda f: handmade.segy(f, "<"), "line.sgy", (3668, 3720)),
+    "own segy": (written(".sgy", 5), "line.sgy", (80, 400)),
+}
+
+
+@pytest.mark.parametrize("case", BINARY)
+def test_damaged_bytes(tmp_path, case):
+    make, name, steering = BINARY[case]
+    make(tmp_path)
+    path = tmp_path / name
+    clean = path.read_bytes()
+    junk = st.sampled_from(EXTREMES) | st.binary(min_size=1, max_size=4)
+    edits = st.lists(st.tuples(st.integers(*steering), junk), min_size=1, max_size=4)
+
+    @settings(max_examples=80)
+    @given(edits, st.none() | st.integers(0, len(clean)))
+    def check(edits, length):
+        raw = bytearray(clean)
+        for start, new in edits:
+            raw[start : start + len(new)] = new
+        path.write_bytes(raw[:length])
+        read_or_refuse(path)
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "separator"),
+    [
+        (handmade.mala, "line.rad", ":"),
+        (written(".rd3"), "line.rad", ":"),
+        (handmade.dt1, "line.hd", "="),
+        (lambda folder: handmade.dt1(folder, x=(0, 0, 0)), "line.hd", "="),
+        (written(".dt1"), "line.hd", "="),
+        (lambda folder: handmade.mala(folder, table=TABLE), "line.tlf", " "),
+    ],
+)
+def test_each_value_of_a_header_at_each_extreme(tmp_path, make, name, separator):
+    make(tmp_path)
+    path = tmp_path / name
+    lines = path.read_text("utf-8").splitlines()
+    for i, line in enumerate(lines):
+        for number in NUMBERS:
+            changed = line.rpartition(separator)[0] + separator + number
+            path.write_text("\n".join([*lines[:i], changed, *lines[i + 1 :]]), "utf-8")
+            read_or_refuse(path)
+
+
+def test_gprmax_files_of_any_layout(tmp_path):
+    shapes = st.lists(st.integers(0, 3), max_size=3).map(np.ones)
+    outputs = st.dictionaries(st.sampled_from(["Ex", "Ez", "Hy"]), shapes)
+    places = st.lists(st.floats(), min_size=2, max_size=3) | st.just("here")
+
+    @settings(max_examples=60)
+    @given(st.lists(outputs, max_size=2), st.tuples(places, places))
+    def check(receivers, places):
+        read_or_refuse(handmade.gprmax(tmp_path, receivers, places))
+
+    check()
