@@ -169,6 +169,13 @@ def test_each_dzt_channel_has_its_own_traces_and_interval(tmp_path, blocks):
         radar.read(path, channel=3)
 
 
+def test_signed_dzt_samples_warn_and_the_advice_recovers_them(tmp_path):
+    path = dzt(tmp_path, [COUNTS % 65536 - 32768])
+    with pytest.warns(AccuracyWarning, match="take traces % 65536 - 32768"):
+        traces = radar.read(path).traces
+    assert_array_equal(traces[:, 2:] % 65536 - 32768, COUNTS[:, 2:])
+
+
 def test_a_dzt_by_clock_from_an_unknown_antenna_reads(tmp_path):
     line = radar.read(dzt(tmp_path, per_metre=0, name=b"H\xe9misph\xe8re\0junk"[:14]))
     assert line.positions is None

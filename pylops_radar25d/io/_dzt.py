@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import FloatArray
+from ..errors import warn_accuracy
 from ..radargram import Radargram
 from . import _files, _samples
 
@@ -65,6 +67,8 @@ def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
     traces = scans[:, channel].astype(np.float64) - zero
     # Zeros here would be a step in a trace that has an offset.
     traces[:, :_NOT_SAMPLES] = traces[:, _NOT_SAMPLES, None]
+    if zero:
+        _warn_if_signed(path, traces, zero)
     per_metre = header["rhf_spm"] or first["rhf_spm"]
     if not 0 <= per_metre < math.inf:
         raise ValueError(
@@ -72,6 +76,19 @@ def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
         )
     positions = np.arange(count) / per_metre if per_metre else None
     return Radargram(traces, dt, positions, header=header | {"rh_nchan": channels})
+
+
+def _warn_if_signed(path: Path, traces: FloatArray, zero: int) -> None:
+    """Signed samples that are read as unsigned leap the whole range at each zero."""
+    some = traces[:: len(traces) // 100 + 1]
+    as_read, as_signed = (
+        np.abs(np.diff(values)).sum() for values in (some, some % (2 * zero) - zero)
+    )
+    if as_signed < as_read / 4:
+        warn_accuracy(
+            f"the samples of {path} were read as unsigned, as GSSI stores them, but "
+            f"look signed; if they are, take traces % {2 * zero} - {zero}"
+        )
 
 
 def _header(path: Path, channel: int) -> dict[str, Any]:
