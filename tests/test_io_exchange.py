@@ -189,6 +189,15 @@ def test_a_data_set_that_claims_what_it_does_not_hold_is_refused(tmp_path):
         radar.read(path)
 
 
+def test_damage_to_a_gprmax_file_is_told_from_a_wrong_argument(tmp_path):
+    path = gprmax(tmp_path)
+    with pytest.raises(TypeError, match="channel must be an index"):
+        radar.read(path, channel="rx1")
+    path.write_bytes(path.read_bytes().replace(b"rx3", b"rx\xff"))
+    with pytest.raises(ValueError, match=r"line\.out is truncated or damaged"):
+        radar.read(path)
+
+
 def test_a_gprmax_file_without_its_interval_asks_for_it(tmp_path):
     path = gprmax(tmp_path)
     with h5py.File(path, "a") as file:

@@ -176,6 +176,15 @@ def test_a_segy_that_another_program_resampled_has_the_new_interval(tmp_path):
     assert_allclose(radar.read(tmp_path / "a.sgy").dt, 0.25e-9)
 
 
+def test_a_dt1_with_a_damaged_fixed_position_is_refused(tmp_path):
+    path = tmp_path / "a.dt1"
+    radar.write(path, PANEL)
+    raw = path.read_bytes()
+    path.write_bytes(raw[:108] + struct.pack("<d", np.nan) + raw[116:])
+    with pytest.raises(ValueError, match=r"trace 0 of .*a\.dt1 has a position"):
+        radar.read(path)
+
+
 @each_format
 def test_a_users_text_stays_text(tmp_path, suffix):
     keys = ["SAMPLES", "frequency", "NUMBER OF TRACES", "POSITION UNITS", "DATE"]

@@ -75,6 +75,8 @@ def read(
     # The system's own message tells a missing file from a forbidden one.
     file.open("rb").close()
     reader, accepted = _READERS[_extension(file, _READERS, "read")]
+    if isinstance(channel, bool) or not isinstance(channel, int | np.integer | None):
+        raise TypeError(f"channel must be an index from 0, not {channel!r:.60}")
     given = {"channel": channel, "component": component, "interval_unit": interval_unit}
     for name, value in given.items():
         if value is None or name in accepted:

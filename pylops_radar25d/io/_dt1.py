@@ -96,14 +96,16 @@ def _sample_type(path: Path, count: int, samples: int) -> np.dtype[Any]:
 
 def _positions(path: Path, header: TextHeader, records: np.ndarray) -> Positions:
     stored = records["head"][:, _POSITION]
-    if not np.isfinite(stored).all():
-        raise ValueError(
-            f"trace {np.isfinite(stored).argmin()} of {path} has a position that is "
-            "not a number; the file is damaged"
-        )
     moving, fixed = records["exact"].T
     # If they disagree, another program has moved the traces since we wrote them.
-    if header.is_own and np.array_equal(moving.astype("<f4"), stored):
+    exact = header.is_own and np.array_equal(moving.astype("<f4"), stored)
+    sound = np.isfinite([stored, fixed] if exact else [stored]).all(axis=0)
+    if not sound.all():
+        raise ValueError(
+            f"trace {sound.argmin()} of {path} has a position that is not a number; "
+            "the file is damaged"
+        )
+    if exact:
         return _text.own_positions(header, moving, fixed)
     positions: FloatArray = stored.astype(np.float64)
     if len(stored) > 1 and not np.ptp(positions):

@@ -26,7 +26,7 @@ def read(
     try:
         with h5py.File(path, "r") as file:
             return _read(path, file, dt, channel, component)
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, UnicodeError) as error:
         raise ValueError(
             f"{path} is truncated or damaged, or is not gprMax's HDF5: {error}"
         ) from error
