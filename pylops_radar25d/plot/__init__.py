@@ -1,0 +1,21 @@
+"""Pictures: figures by matplotlib, and 3D scenes by PyVista.
+
+A figure is drawn on the `ax` it is given and returns it; a scene does the same with a
+`plotter`. VTK is imported by the first scene, not by this module.
+"""
+
+from ._data import data_fit, radargram
+from ._inversion import convergence, wavelet
+from ._scene import animate, scene
+from ._sections import cell_values, section
+
+__all__ = [
+    "animate",
+    "cell_values",
+    "convergence",
+    "data_fit",
+    "radargram",
+    "scene",
+    "section",
+    "wavelet",
+]
