@@ -4,6 +4,8 @@ VTK holds no complex numbers and runs fastest along x, so arrays are split and r
 here. All are copies: a data set is mutable, and the objects behind it are not.
 """
 
+from typing import Any
+
 import numpy as np
 import pyvista
 from numpy.typing import ArrayLike
@@ -68,9 +70,9 @@ def survey_to_pyvista(survey: Survey) -> pyvista.PolyData:
     return mesh
 
 
-def _properties(medium: Medium, ny: int) -> dict[str, FloatArray]:
+def _properties(medium: Medium, ny: int) -> dict[str, Any]:
     """The medium's properties, repeated `ny` times along y."""
-    sections = {}
+    sections: dict[str, FloatArray] = {}
     for name in ("eps_r", "sigma", "mu_r"):
         values = getattr(medium, name)
         # Viewers colour three components by their norm, which is √3 too large, so the

@@ -64,9 +64,15 @@ class Field(Frozen):
     def to_pyvista(self) -> "pyvista.DataSet":
         """The field and the medium as point arrays, in true coordinates.
 
+        The points are the cell centres, at each distinct y in rising order. Save the
+        result as ".vtr" for ParaView.
+
         Returns
         -------
-        pyvista.DataSet
+        pyvista.RectilinearGrid
+            With "E_real" and "E_imag", (points, 3), and the vector's "E_amplitude", in
+            V/m; the arrays of `Medium.to_pyvista`; and "frequency" and "damping" in
+            hertz as field data.
         """
         from ._vtk import field_to_pyvista
 

@@ -179,13 +179,17 @@ class Medium(Frozen):
 
         Parameters
         ----------
-        y : (float, float), optional
-            The ends of the extrusion in metres. By default it is centred on zero
-            and as long as the grid's shorter side.
+        y : array_like, optional
+            The two ends of the extrusion in metres. More values cut it into cells,
+            and one gives a flat section. By default it is centred on zero and as long
+            as the grid's shorter side.
 
         Returns
         -------
-        pyvista.DataSet
+        pyvista.RectilinearGrid
+            With "eps_r", "sigma" in S/m and "mu_r". Of a property given along x, y and
+            z that is the mean, and the three values are in "eps_r_xyz" and so on.
+            Relaxations are left out.
         """
         from ._vtk import medium_to_pyvista
 

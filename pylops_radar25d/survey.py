@@ -160,6 +160,8 @@ class Survey(Frozen):
         Returns
         -------
         pyvista.PolyData
+            Sources, then receivers, with "is_source" (1 or 0), "index" among their
+            kind, the unit vector "direction" and "length" in metres.
         """
         from ._vtk import survey_to_pyvista
 

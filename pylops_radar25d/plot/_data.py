@@ -175,7 +175,7 @@ def _live_data(
     name: str, data: ArrayLike, survey: Survey, frequency: int
 ) -> ComplexArray:
     """The data at one frequency, with NaN for whatever has no logarithm."""
-    array = np.ma.asarray(data)
+    array: np.ma.MaskedArray = np.ma.asarray(data)
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must hold complex numbers, not {data!r:.60}")
     if array.shape != survey.shape:

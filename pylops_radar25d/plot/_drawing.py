@@ -1,32 +1,21 @@
-"""The actors of a scene: the wave, the medium and the antennas."""
+"""Put a scene together, and draw its wave."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyvista
-from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
-from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
-from .._typing import FloatArray
-from ..field import Field
-from ._frame import Frame
+from ._frame import LIT, Frame
 from ._opengl import has_display
-from ._quantity import Block, Quantity
-from ._style import DIVERGING, SEQUENTIAL, SOURCE
+from ._quantity import Quantity
+from ._setting import add_antennas, add_medium
+from ._style import DIVERGING, SEQUENTIAL
 
 __all__ = ["draw", "plotter_or_new"]
 
 _WINDOW = [1200, 800]
-# Light enough for black arrows and lines to show against it.
-_GREYS = ListedColormap(colormaps["gray"](np.linspace(0.94, 0.45, 256)))
-# Properties within this share of each other count as the same.
-_SAME = 0.01
-# Slices must have exactly the colours of their bar; shapes need shading.
-_UNLIT: dict[str, Any] = {"lighting": False}
-_LIT: dict[str, Any] = {"ambient": 0.35, "diffuse": 0.8, "interpolation": "phong"}
 
 
 def plotter_or_new(
@@ -52,148 +41,77 @@ def plotter_or_new(
 def draw(plotter: pyvista.Plotter, quantity: Quantity) -> Callable[[float], None]:
     """Add a scene, and give back a function that moves its wave to a phase ωt."""
     frame = Frame(plotter, quantity.low, quantity.high, quantity.through)
-    frame.draw()
-    show_phase = _add_wave(frame, quantity)
-    _add_medium(frame, quantity)
-    _add_antennas(frame, quantity.field)
+    add_wave = _add_slices if quantity.style == "slices" else _add_isosurfaces
+    show_phase = add_wave(frame, quantity)
+    add_medium(frame, quantity)
+    add_antennas(frame, quantity.field)
+    frame.add_axes()
     return show_phase
 
 
-def _add_wave(frame: Frame, quantity: Quantity) -> Callable[[float], None]:
-    logarithmic = quantity.part == "amplitude"
-    low, high = quantity.limits
-    if logarithmic:
-        levels = np.geomspace(low, high, 5)[1:-1]
-        ticks = 10 ** np.arange(np.ceil(np.log10(low)), np.log10(high) + 1e-9)
+def _add_slices(frame: Frame, quantity: Quantity) -> Callable[[float], None]:
+    def slices(phase: float) -> pyvista.DataSet:
+        meshes = [block.mesh(phase) for block in quantity.blocks]
+        return pyvista.merge(meshes, merge_points=False)
+
+    shown = slices(0)
+    # Unlit, a slice has exactly the colours of its bar. Edges give it its shape.
+    _add_coloured(frame, quantity, shown, lighting=False)
+    for block in quantity.blocks:
+        frame.add_lines(block.mesh().outline(), "gray")
+        for cut in enumerate(quantity.through):
+            if block.values.shape[cut[0]] > 1 and len(quantity.blocks) > 1:
+                frame.add_lines(block.plane(*cut).mesh().outline(), "gray")
+    return lambda phase: shown.copy_from(slices(phase))
+
+
+def _add_isosurfaces(frame: Frame, quantity: Quantity) -> Callable[[float], None]:
+    (volume,), (low, high) = quantity.blocks, quantity.limits
+    if quantity.part == "amplitude":
+        levels = np.geomspace(low, high, 5)[1:-1].tolist()
     else:
-        levels, ticks = np.array([low, high]) / 2, np.linspace(low, high, 5)
+        levels = [low / 2, high / 2]
+    # A volume that ends at the cut is open already.
+    whole = quantity.through[1] == frame.far[1]
+    opening = volume.plane(1, quantity.through[1])
 
-    def surfaces(phase: float) -> pyvista.DataSet:
-        meshes = [
-            _mesh(block.axes, (block.values * np.exp(-1j * phase)).real)
-            for block in quantity.blocks
-        ]
-        if quantity.style == "slices":
-            return pyvista.merge(meshes, merge_points=False)
-        shells = meshes[0].contour(levels, compute_normals=True)
-        if not shells.n_points or quantity.through[1] == frame.far[1]:
-            return shells
-        return shells.clip((0, frame.side[1], 0), origin=quantity.through)
+    def shells(phase: float) -> pyvista.DataSet:
+        surfaces = volume.mesh(phase).contour(levels, compute_normals=True)
+        if whole or not surfaces.n_points:
+            return surfaces
+        return surfaces.clip((0, frame.side[1], 0), origin=quantity.through)
 
-    shown = surfaces(0)
+    shown, rims = shells(0), opening.mesh().contour(levels)
     if not shown.n_points:
         raise ValueError(
-            f"the field has no isosurface behind the cut for vmax={high:g} V/m; lower "
-            "vmax, or move through"
+            f"the field has no isosurface behind the cut for vmax={high:g} V/m; change "
+            "vmax, component or through"
         )
-    actor = frame.plotter.add_mesh(
-        shown,
-        scalars="values",
-        cmap=SEQUENTIAL if logarithmic else DIVERGING,
-        clim=(low, high),
-        log_scale=logarithmic,
-        show_scalar_bar=False,
-        **(_UNLIT if quantity.style == "slices" else _LIT),
-    )
-    _add_bar(frame, actor, quantity.title, ticks, bottom=0.52)
+    _add_coloured(frame, quantity, shown, **LIT)
+    frame.add_lines(rims)
 
     def show_phase(phase: float) -> None:
-        shown.copy_from(surfaces(phase))
+        shown.copy_from(shells(phase))
+        rims.copy_from(opening.mesh(phase).contour(levels))
 
     return show_phase
 
 
-def _add_medium(frame: Frame, quantity: Quantity) -> None:
-    """The permittivity as a wall at the back, and its contours on the slices."""
-    field = quantity.field
-    medium, damping = field.medium, field.survey.damping
-    lossless = medium.replace(sigma=0)
-    eps_r = lossless.complex_permittivity(field.frequency, damping).real.mean(axis=0)
-    low, high = eps_r.min(), eps_r.max()
-    if high > (1 + _SAME) * low and quantity.through[1] != frame.far[1]:
-        wall = frame.plotter.add_mesh(
-            _mesh((field.x, frame.far[[1]], field.z), eps_r),
-            cmap=_GREYS,
-            **_UNLIT,
-            show_scalar_bar=False,
-        )
-        ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
-        _add_bar(frame, wall, "Permittivity", ticks, bottom=0.08)
-
-    # Unlike the real part, the modulus also outlines conductors.
-    modulus = abs(medium.complex_permittivity(field.frequency, damping)).mean(axis=0)
-    section = np.log(np.minimum(modulus, 2 * high))
-    levels = _contour_levels(section)
-    if not levels.size:
-        return
-    ends = np.unique([frame.low[1], frame.high[1]])
-    block = Block((field.x, ends, field.z), np.stack([section] * len(ends), axis=1))
-    if quantity.style == "slices":
-        cuts = [*enumerate(quantity.through), (1, frame.far[1])]
-    else:
-        cuts = [(0, frame.far[0]), (1, frame.far[1]), (1, quantity.through[1])]
-    for cut in set(cuts):
-        lines = _mesh(*block.plane(*cut)).contour(levels)
-        if lines.n_lines:
-            frame.plotter.add_mesh(
-                lines, color="#303030", line_width=frame.line_width, **_UNLIT
-            )
-
-
-def _contour_levels(section: FloatArray) -> FloatArray:
-    """Levels between the values that fill most of a section, and its extremes."""
-    typical = np.quantile(section, [0.02, 0.25, 0.5, 0.75, 0.98], method="nearest")
-    # A small body is an extreme far from all that is typical.
-    extremes = np.array([section.min(), section.max()])
-    bodies = extremes[abs(extremes - typical[[0, -1]]) > np.ptp(typical) / 5]
-    values = np.sort([*typical, *bodies])
-    return (values[:-1] + np.diff(values) / 2)[np.diff(values) > _SAME]
-
-
-def _add_antennas(frame: Frame, field: Field) -> None:
-    """The field's source, and the receivers that record it."""
-    survey = field.survey
-    recording = np.unique(survey.pairs[survey.pairs[:, 0] == field.source, 1])
-    for antennas, chosen, colour, shortest in (
-        (survey.receivers, recording, "black", 0.045),
-        (survey.sources, np.array([field.source]), SOURCE, 0.1),
-    ):
-        if not chosen.size:
-            continue
-        points = pyvista.PolyData(antennas.positions[chosen])
-        points["direction"] = antennas.direction[chosen]
-        points["length"] = np.maximum(antennas.length[chosen], shortest * frame.size)
-        arrow = pyvista.Arrow(
-            start=(-0.5, 0, 0), tip_length=0.35, tip_radius=0.14, shaft_radius=0.055
-        )
-        arrows = points.glyph(orient="direction", scale="length", geom=arrow)
-        frame.plotter.add_mesh(arrows, color=colour, **_LIT)
-
-
-def _add_bar(
-    frame: Frame, actor: pyvista.Actor, title: str, ticks: FloatArray, bottom: float
+def _add_coloured(
+    frame: Frame, quantity: Quantity, mesh: pyvista.DataSet, **shading: Any
 ) -> None:
-    bar = frame.plotter.add_scalar_bar(
-        title,
-        mapper=actor.mapper,
-        vertical=True,
-        position_x=0.86,
-        position_y=bottom,
-        width=0.07,
-        height=0.36,
-        color="black",
-        fmt="%.3g",
-        title_font_size=frame.font_size,
-        label_font_size=frame.font_size,
-        unconstrained_font_size=True,
+    logarithmic = quantity.part == "amplitude"
+    actor = frame.plotter.add_mesh(
+        mesh,
+        cmap=SEQUENTIAL if logarithmic else DIVERGING,
+        clim=quantity.limits,
+        log_scale=logarithmic,
+        show_scalar_bar=False,
+        **shading,
     )
-    if bar is not None:
-        bar.SetVerticalTitleSeparation(frame.font_size)
-        bar.SetCustomLabels(pyvista.convert_array(np.asarray(ticks, float), deep=True))
-        bar.UseCustomLabelsOn()
-
-
-def _mesh(axes: tuple[FloatArray, ...], values: FloatArray) -> pyvista.RectilinearGrid:
-    mesh = pyvista.RectilinearGrid(*map(np.array, axes))
-    mesh.point_data["values"] = values.flatten(order="F")
-    return mesh
+    if logarithmic:
+        first, last = np.log10(quantity.limits)
+        ticks = 10 ** np.arange(np.ceil(first), np.floor(last) + 1)
+    else:
+        ticks = np.linspace(*quantity.limits, 5)
+    frame.add_bar(actor, quantity.title, ticks, upper=True)

@@ -117,8 +117,9 @@ def wavelet(
     lines = ax.plot(x, curves, style, color="black", linewidth=1, markersize=3)
     if len(lines) > 1:
         colours = ScalarMappable(Normalize(0, len(lines) - 1), SEQUENTIAL)
-        for source, line in enumerate(lines):
-            line.set_color(colours.cmap(colours.norm(source)))
+        by_source = colours.to_rgba(np.arange(len(lines)))
+        for line, colour in zip(lines, by_source, strict=True):
+            line.set_color(colour)
         add_colorbar(ax, colours, "Source index", ticks=MaxNLocator(6, integer=True))
     if part == "amplitude":
         ax.set_ylim(0, 1.05)

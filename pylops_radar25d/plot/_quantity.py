@@ -1,6 +1,6 @@
-"""What a scene shows of a field, where, and on what scale. Nothing here needs VTK."""
+"""What a scene shows of a field, where, and on what scale."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +9,24 @@ from .. import _checks
 from .._typing import ComplexArray, FloatArray
 from ..field import Field
 
+if TYPE_CHECKING:
+    import pyvista
+
 __all__ = ["Block", "Quantity"]
 
 # Within this many cells of the source the field is singular, and blurred by the grid.
 _NEAR_CELLS = 6
 # Percentiles of the amplitude beyond that distance, at which the colour scale ends.
-_LINEAR_TOP, _LOG_BOTTOM, _LOG_TOP = 90, 2, 99.5
+_LINEAR_TOP, _LOG_BOTTOM, _LOG_TOP = 92, 2, 99.5
 # The fewest and the most decades on a logarithmic scale.
-_DECADES = 1, 5
+_DECADES = 2, 5
 
 
 class Block(NamedTuple):
     """Values, (nx, ny, nz), on rising x, y and z. A plane has one axis of length 1."""
 
     axes: tuple[FloatArray, ...]
-    values: ComplexArray
+    values: ComplexArray | FloatArray
 
     def plane(self, axis: int, position: float) -> "Block":
         """The plane across `axis` at `position`, by linear interpolation."""
@@ -35,6 +38,14 @@ class Block(NamedTuple):
         )
         axes = (*self.axes[:axis], np.array([position]), *self.axes[axis + 1 :])
         return Block(axes, before + index % 1 * (after - before))
+
+    def mesh(self, phase: float = 0) -> "pyvista.RectilinearGrid":
+        """``Re(values·exp(-iωt))`` at a phase ωt, as the point array "values"."""
+        import pyvista
+
+        mesh = pyvista.RectilinearGrid(*map(np.array, self.axes))
+        mesh["values"] = (self.values * np.exp(-1j * phase)).real.flatten(order="F")
+        return mesh
 
     def distances(self, point: FloatArray) -> FloatArray:
         """How far each value is from `point`, (nx, ny, nz)."""
@@ -48,8 +59,7 @@ class Quantity:
     Attributes
     ----------
     blocks : list of Block
-        The slices, or the one volume that holds the isosurfaces. What is drawn at a
-        phase ωt is ``Re(values·exp(-iωt))``.
+        The slices, or the one volume that holds the isosurfaces.
     low, high, through, source : ndarray, (3,)
         The corners of the volume, where it is cut, and where the source is.
     limits : (float, float)
@@ -79,9 +89,8 @@ class Quantity:
         flat = self.low == self.high
         if flat.sum() > (style == "slices"):
             raise ValueError(
-                f"field has {' x '.join(map(str, volume.values.shape))} points, too few "
-                f"for {style}; slices need two or more along two axes, and isosurfaces "
-                "along all three"
+                f"field has {volume.values.shape} distinct points along x, y and z; "
+                "slices need two or more along two axes, and isosurfaces along all"
             )
         if style == "isosurfaces" or flat.any():
             self.blocks = [volume]
@@ -126,19 +135,18 @@ def _volume(field: Field, part: str, component: str | None) -> tuple[str, Block]
     y, order = np.unique(field.y, return_index=True)
     axes = field.x, y, field.z
     if component is None and part == "amplitude":
-        return "Abs E (V/m)", Block(
-            axes, np.linalg.norm(field.values, axis=0)[:, order]
-        )
+        amplitude = np.linalg.norm(field.values, axis=0)[:, order]
+        return "Amplitude\nof E (V/m)", Block(axes, amplitude)
     if component is None:
         component = "xyz"[abs(field.survey.sources.direction[field.source]).argmax()]
     axis = "xyz".index(_checks.one_of("component", component, ("x", "y", "z")))
     values = field.values[axis][:, order]
     if part == "amplitude":
-        return f"Abs E{component} (V/m)", Block(axes, abs(values))
+        return f"Amplitude\nof E{component} (V/m)", Block(axes, abs(values))
     if part == "imag":
         return f"Im E{component} (V/m)", Block(axes, -1j * values)
     return f"Re E{component} (V/m)", Block(axes, values)
 
 
-def _two_digits(value: float) -> float:
+def _two_digits(value: float | np.floating) -> float:
     return float(f"{value:.2g}")

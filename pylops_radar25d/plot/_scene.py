@@ -44,7 +44,8 @@ def scene(
     field : Field
         From `Simulation.field`.
     style : {"slices", "isosurfaces"}
-        Three planes; or surfaces at half of `vmax`, cut open to show the source.
+        Three planes, or surfaces that are cut open to show the source. Those are at
+        ``±vmax/2``, and for the amplitude at the quarter points of its scale.
     part : {"real", "imag", "amplitude"}
         The field at t = 0 or a quarter period later; or its amplitude, on a logarithmic
         scale.
@@ -58,8 +59,8 @@ def scene(
         The end of the colour scale in V/m. By default it suits the field away from the
         source, which saturates.
     plotter : pyvista.Plotter, optional
-        The scene goes in its active subplot. By default a new one, which is off screen
-        if there is no display.
+        The scene goes in its active subplot, whose camera is aimed unless its up vector
+        already points to -z. By default a new one, off screen if there is no display.
 
     Returns
     -------

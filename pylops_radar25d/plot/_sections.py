@@ -11,7 +11,7 @@ from .. import _checks
 from ..grid import Grid
 from ..medium import Medium
 from ..survey import Survey
-from ._style import SEQUENTIAL, SOURCE, add_colorbar, axes_or_new
+from ._style import METAL, SEQUENTIAL, SOURCE, add_colorbar, axes_or_new
 
 __all__ = ["cell_values", "section"]
 
@@ -20,8 +20,6 @@ _LABELS = {
     "sigma": "Conductivity (S/m)",
     "mu_r": "Relative permeability",
 }
-# In S/m: well above brine, at about 20, and far below any metal.
-_METAL = 100.0
 
 
 def section(
@@ -56,7 +54,7 @@ def section(
         values = values.mean(axis=0)
     if name == "sigma":
         more.setdefault("cmap", "cividis")
-        ground = values[values < _METAL]
+        ground = values[values < METAL]
         chosen = more.get("vmax") is not None or more.get("norm") is not None
         if 0 < ground.size < values.size and not chosen:
             # The top of the scale is left to the metal alone.
@@ -100,9 +98,9 @@ def cell_values(
     cells = _real_cells(values, grid)
     ax = axes_or_new(ax, _figure_size(grid))
     left, right, top, bottom = grid.bounds
-    defaults = {"cmap": SEQUENTIAL, "aspect": "equal", "interpolation": "nearest"}
+    more = {"cmap": SEQUENTIAL, "aspect": "equal", "interpolation": "nearest"} | more
     image = ax.imshow(
-        cells.T, origin="upper", extent=(left, right, bottom, top), **(defaults | more)
+        cells.T, origin="upper", extent=(left, right, bottom, top), **more
     )
     add_colorbar(ax, image, label, extend=_saturated_ends(image, cells))
     if survey is not None:
@@ -112,7 +110,7 @@ def cell_values(
 
 
 def _real_cells(values: ArrayLike, grid: Grid) -> np.ma.MaskedArray:
-    cells = np.ma.asarray(values)
+    cells: np.ma.MaskedArray = np.ma.asarray(values)
     if cells.dtype.kind not in "biuf":
         hint = "; draw abs(values) or values.real" if cells.dtype.kind == "c" else ""
         raise TypeError(f"values must hold real numbers, not {cells.dtype}{hint}")

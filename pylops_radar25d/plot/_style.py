@@ -1,6 +1,6 @@
 """What the pictures have in common: colours, new axes and colour bars."""
 
-from typing import Any
+from typing import Any, Final
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
@@ -12,17 +12,20 @@ from .. import _checks
 __all__ = [
     "DIVERGING",
     "LINE",
+    "METAL",
     "SEQUENTIAL",
     "SOURCE",
     "add_colorbar",
     "axes_or_new",
 ]
 
-SEQUENTIAL = "viridis"
-DIVERGING = "RdBu_r"
+SEQUENTIAL: Final = "viridis"
+DIVERGING: Final = "RdBu_r"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 LINE = "#D55E00"
 SOURCE = "#E69F00"
+# Cells that conduct more S/m than this would swamp any scale. Brine has about 20.
+METAL = 100.0
 
 # A colour bar's distance from its axes and its width, in inches.
 _BAR_GAP, _BAR_WIDTH = 0.1, 0.13
@@ -44,7 +47,7 @@ def add_colorbar(ax: Axes, colours: ScalarMappable, label: str, **more: Any) -> 
         figure.colorbar(colours, ax=ax, label=label, **more)
         return
     # As an inset it keeps the height of axes that a fixed aspect has shrunk.
-    inches = figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)
-    beside = blended_transform_factory(inches, ax.transAxes)
+    edge = ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
+    beside = blended_transform_factory(figure.dpi_scale_trans + edge, ax.transAxes)
     bar = ax.inset_axes((_BAR_GAP, 0, _BAR_WIDTH, 1), transform=beside)
     figure.colorbar(colours, cax=bar, label=label, **more)
