@@ -25,7 +25,7 @@ site = paint(
     [
         Layer(Material(eps_r=6, sigma=1e-3), top=0),
         Layer(Material(eps_r=14, sigma=2e-3), top=[(0, 1.6), (4.8, 1.1)]),
-        Circle(Material(eps_r=6, sigma=1e7), center=(3.04, 0.72), radius=0.2),
+        Circle(Material(eps_r=6, sigma=1e7), center=(3, 0.68), radius=0.2),
     ],
     frequency=frequency,
 )
@@ -44,11 +44,11 @@ print(field)
 # %%
 # The scene is an ordinary PyVista plotter. Leave out ``plotter`` and call ``show()`` to
 # turn it by hand.
-plotter = pyvista.Plotter(off_screen=True, window_size=[1200, 750])
+plotter = pyvista.Plotter(off_screen=True, window_size=[1120, 700])
 picture = radar.plot.scene(field, plotter=plotter).screenshot("field_3d.png")
 plotter.close()
 
-figure = plt.figure(figsize=(8, 5), dpi=150)
+figure = plt.figure(figsize=(8, 5), dpi=140)
 ax = figure.add_axes((0, 0, 1, 1))
 ax.imshow(picture)
 ax.set_axis_off()

@@ -128,14 +128,18 @@ def test_the_singularity_does_not_swamp_the_distant_wave(plotter):
     assert trough[2] > trough[0] + 60
 
 
-def test_isosurfaces_are_cut_open_at_the_source(plotter):
+@pytest.mark.parametrize(
+    ("y", "kept"), [(Y, (-1, 0)), (Y[:11], (-1, 0)), (Y[10:], (0, 1))]
+)
+def test_isosurfaces_are_cut_open_towards_the_camera(plotter, y, kept):
     def ball(x, y, z):
         return 1.3 - np.sqrt((x - 12) ** 2 + y**2 + (z - 1.5) ** 2)
 
-    plot.scene(field(ball), "isosurfaces", vmax=1, plotter=plotter)
+    plot.scene(field(ball, y), "isosurfaces", vmax=1, plotter=plotter)
     shells = plotter.meshes[0]
     assert_allclose(abs(ball(*shells.points.T)), 0.5, atol=0.01)
-    assert_allclose(shells.bounds[2:4], (-0.8, 0), atol=0.01)
+    assert_allclose(shells.bounds[2:4], kept, atol=1e-6)
+    assert plotter.camera.position[1] * sum(kept) < 0
     (inside,) = colours_at(plotter, (12, 0, 1.5))
     assert inside[0] > inside[2] + 40
 
@@ -175,6 +179,20 @@ def test_a_camera_with_depth_downward_is_kept(plotter):
     plotter.camera_position = camera
     plot.scene(field(spherical), plotter=plotter).screenshot()
     assert_allclose(plotter.camera.position, camera[0])
+
+
+def test_subplots_that_share_a_bar_share_its_scale(opengl):
+    plotter = pyvista.Plotter(shape=(1, 2), off_screen=True, window_size=[1000, 400])
+    for column, vmax in enumerate([1, 4]):
+        plotter.subplot(0, column)
+        plot.scene(field(lambda x, y, z: 1 + 0 * x), vmax=vmax, plotter=plotter)
+    picture = plotter.screenshot()
+    shown = []
+    for column in (0, 1):
+        plotter.subplot(0, column)
+        shown.append(picture[pixel(plotter, (12.5, 0, 1.5))])
+    plotter.close()
+    assert_allclose(shown, 255 * colormaps["RdBu_r"]([0.625, 0.625])[:, :3], atol=5)
 
 
 def test_a_simulated_field_is_drawn_in_one_call(opengl):

@@ -7,6 +7,7 @@ import numpy as np
 import pyvista
 
 from .. import _checks
+from .._typing import IntArray
 from ._frame import LIT, Frame
 from ._opengl import has_display
 from ._quantity import Quantity
@@ -40,13 +41,23 @@ def plotter_or_new(
 
 def draw(plotter: pyvista.Plotter, quantity: Quantity) -> Callable[[float], None]:
     """Add a scene, and give back a function that moves its wave to a phase ωt."""
-    frame = Frame(plotter, quantity.low, quantity.high, quantity.through)
+    frame = Frame(plotter, quantity.low, quantity.high, _camera_side(quantity))
     add_wave = _add_slices if quantity.style == "slices" else _add_isosurfaces
     show_phase = add_wave(frame, quantity)
     add_medium(frame, quantity)
     add_antennas(frame, quantity.field)
     frame.add_axes()
     return show_phase
+
+
+def _camera_side(quantity: Quantity) -> IntArray:
+    """Along each axis, +1 or -1 for the direction from which most can be seen."""
+    before, after = quantity.through - quantity.low, quantity.high - quantity.through
+    # Slices hide what is behind them, but isosurfaces are kept only there.
+    if quantity.style == "isosurfaces":
+        before[1], after[1] = after[1], before[1]
+    # A cut near the middle leaves the camera at +y, from where x runs rightwards.
+    return np.array([*np.where(before > 2 * after, -1, 1)[:2], -1])
 
 
 def _add_slices(frame: Frame, quantity: Quantity) -> Callable[[float], None]:
@@ -71,13 +82,11 @@ def _add_isosurfaces(frame: Frame, quantity: Quantity) -> Callable[[float], None
         levels = np.geomspace(low, high, 5)[1:-1].tolist()
     else:
         levels = [low / 2, high / 2]
-    # A volume that ends at the cut is open already.
-    whole = quantity.through[1] == frame.far[1]
     opening = volume.plane(1, quantity.through[1])
 
     def shells(phase: float) -> pyvista.DataSet:
         surfaces = volume.mesh(phase).contour(levels, compute_normals=True)
-        if whole or not surfaces.n_points:
+        if not surfaces.n_points:
             return surfaces
         return surfaces.clip((0, frame.side[1], 0), origin=quantity.through)
 

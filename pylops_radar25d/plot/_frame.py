@@ -11,7 +11,7 @@ import pyvista
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 
 __all__ = ["LIT", "Frame"]
 
@@ -26,7 +26,7 @@ _FILL, _SHIFT = np.array([0.68, 0.84]), np.array([0.05, -0.025])
 
 
 class Frame:
-    """A box from `low` to `high`, seen from the side with more room beside `cut`.
+    """A box from `low` to `high`, seen from `side`.
 
     Attributes
     ----------
@@ -43,13 +43,11 @@ class Frame:
         plotter: pyvista.Plotter,
         low: FloatArray,
         high: FloatArray,
-        cut: FloatArray,
+        side: IntArray,
     ) -> None:
         self.plotter, self.size = plotter, float(np.linalg.norm(high - low))
-        # A cut near the middle leaves the camera at +y, from where x runs rightwards.
-        self.side = np.where(cut - low > 2 * (high - cut), -1, 1)
-        self.side[2] = -1
-        self.near, self.far = np.where([self.side > 0, self.side < 0], high, low)
+        self.side = side
+        self.near, self.far = np.where([side > 0, side < 0], high, low)
         self._low, self._high = low, high
 
         # A plane of constant y is seen face on.
@@ -135,7 +133,7 @@ class Frame:
         outward = self._em * normal * np.sign(normal @ (middle - self._centre))
 
         bins = max(int((high - low) * foreshortening / (3 * self._em)), 1)
-        locator = MaxNLocator(min(bins, 7), steps=[1, 2, 5, 10], min_n_ticks=1)
+        locator = MaxNLocator(min(bins, 7), steps=[1, 2, 5, 10], min_n_ticks=2)
         # Adding zero turns -0 into 0.
         values = np.round(locator.tick_values(low, high), 9) + 0.0
         ticks = {f"{v:.10g}": at(v) for v in values if low - 1e-9 <= v <= high + 1e-9}
