@@ -9,7 +9,17 @@ from scipy.constants import epsilon_0
 from scipy.io import savemat
 from scipy.ndimage import label
 
-from pylops_radar25d import AccuracyWarning, ColeCole, Debye, Grid, Medium
+from pylops_radar25d import (
+    AccuracyWarning,
+    Antennas,
+    ColeCole,
+    Debye,
+    Grid,
+    Medium,
+    Simulation,
+    Survey,
+)
+from pylops_radar25d.analytic import three_layer
 from pylops_radar25d.models import (
     Circle,
     Layer,
@@ -109,6 +119,25 @@ def test_a_staircase_takes_the_material_at_the_centre():
     medium = paint(AIR, Circle(SAND, (0.02, 0.5), 0.4), average=False)
     inside = np.hypot(GRID.x[:, None] - 0.02, GRID.z - 0.5) < 0.4
     assert_array_equal(medium.eps_r, 1 + 8 * inside)
+
+
+def layer_error(spacing, average):
+    """Against the closed form, with both faces of a layer halfway through cells."""
+    shape = round(1.2 / spacing) + 4, round(0.8 / spacing) + 5
+    grid = Grid(shape, spacing, origin=(-2 * spacing, -2.5 * spacing))
+    layer = Layer(Material(9, 1e-3), top=0, bottom=0.8)
+    medium = paint(Medium(grid, 4, 1e-3), layer, frequency=125e6, average=average)
+    receivers = Antennas([[1.2, 0.1, z] for z in (0.2, 0.4, 0.6)])
+    survey = Survey(Antennas([0, 0, 0.3]), receivers, [100e6, 150e6])
+    exact = three_layer(survey, 0.8, eps_r=(9, 4), sigma=(1e-3, 1e-3))
+    data = Simulation(medium, survey, tolerance=1e-4, workers=1).data()
+    return np.linalg.norm(data - exact) / np.linalg.norm(exact)
+
+
+def test_averaging_beats_a_staircase_and_is_of_second_order():
+    averaged = layer_error(0.04, average=True)
+    assert averaged < layer_error(0.04, average=False) / 5
+    assert layer_error(0.02, average=True) < averaged / 3.5
 
 
 def test_the_medium_below_shows_where_nothing_is_painted():
