@@ -88,7 +88,7 @@ def main():
     if options.small:
         megahertz, size, sizes = [50, 150], (4.8, 0.6), [(4.8, 0.6), (4.8, 1.2)]
     else:
-        megahertz, size, sizes = range(30, 151, 20), PAPER_SIZE, SIZES
+        megahertz, size, sizes = range(30, 151, 30), PAPER_SIZE, SIZES
     frequency_cases = {f: (size, f) for f in megahertz}
     size_cases = {cells(each, 0.03).prod(): (each, 90) for each in sizes}
 
