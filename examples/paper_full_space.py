@@ -69,8 +69,11 @@ for sigma, column in zip((1e-3, 0.1), axes.T, strict=True):
     for ax in column:
         ax.axvspan(0, near, color="0.88", zorder=0, label="near zone, kr < 10")
         ax.grid(alpha=0.3)
+    for ax in column[:2]:  # The weighted scheme leaves the frame in the near zone.
+        far = np.array([line.get_ydata()[megahertz > near] for line in ax.lines])
+        ax.set_ylim(far.min() - 0.2 * np.ptp(far), far.max() + 0.2 * np.ptp(far))
     column[0].set_title(f"σ = {sigma * 1e3:g} mS/m")
-    column[2].set(xlabel="Frequency (MHz)", xlim=(0, 150))
+    column[2].set(xlabel="Frequency (MHz)", xlim=(0, 150), ylim=(1e-3, 300))
 axes[0, 0].set_ylabel("Magnitude error (%)")
 axes[1, 0].set_ylabel("Phase error (% of π)")
 axes[2, 0].set_ylabel("Error of the complex field (%)")

@@ -61,9 +61,12 @@ near = np.interp(10, k * np.linalg.norm(survey.offsets), megahertz)
 for ax in axes:
     ax.axvspan(0, near, color="0.88", zorder=0, label="near zone, kr < 10")
     ax.grid(alpha=0.3)
+for ax in axes[:2]:  # The weighted scheme leaves the frame in the near zone.
+    far = np.array([line.get_ydata()[megahertz > near] for line in ax.lines])
+    ax.set_ylim(far.min() - 0.2 * np.ptp(far), far.max() + 0.2 * np.ptp(far))
 axes[0].set_ylabel("Magnitude error (%)")
 axes[1].set_ylabel("Phase error (% of π)")
 axes[2].set_ylabel("Error of the complex field (%)")
-axes[2].set(xlabel="Frequency (MHz)", xlim=(0, megahertz[-1]))
+axes[2].set(xlabel="Frequency (MHz)", xlim=(0, megahertz[-1]), ylim=(1e-4, 300))
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 figure.savefig("paper_layers.png", dpi=150)
