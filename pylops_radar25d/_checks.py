@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._typing import FloatArray
+from ._typing import ComplexArray, FloatArray
 
 
 def real_array(name: str, value: ArrayLike) -> FloatArray:
@@ -27,6 +27,25 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
         found = "NaN" if np.isnan(array[bad][0]) else "infinity"
         raise ValueError(f"{name} must be finite, but holds {found}{where}")
     return array
+
+
+def complex_array(name: str, value: ArrayLike) -> ComplexArray:
+    """A complex128 copy of `value`, with NaN for what is masked."""
+    try:
+        array = np.ma.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length") from None
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must hold complex numbers, not {value!r:.60}")
+    return np.array(array.astype(complex).filled(np.nan), order="C")
+
+
+def pair(name: str, value: Any, meaning: str) -> tuple[float, float]:
+    """`value` as two finite floats of zero or more."""
+    array = real_array(name, value)
+    if array.shape != (2,) or array.min() < 0:
+        raise ValueError(f"{name} must be {meaning}, zero or more, not {value!r:.60}")
+    return float(array[0]), float(array[1])
 
 
 def real_number(name: str, value: Any) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._typing import FloatArray
-from ._waves import is_opaque, wavenumbers
+from ._waves import is_opaque, wavenumber_map, wavenumbers
 from .discretization.sampling import ON_LINE, locate
 from .dispersion import cell_size
 from .errors import warn_accuracy
@@ -78,6 +78,7 @@ def _coarse_grid(
     k = np.abs(wavenumbers(medium, top, survey.damping)).max()
     # Echoes cross the grid even if the antennas are close together.
     path = max(_distances(survey).max(), min(grid.shape) * grid.spacing)
+    path = min(path, _longest_run(medium, survey, k))
     needed = min(
         cell_size(medium, top, path, _PHASE_ERROR, scheme, damping=survey.damping),
         2 * np.pi / k / _CELLS_PER_WAVELENGTH,
@@ -88,6 +89,18 @@ def _coarse_grid(
             f"{top / 1e6:.4g} MHz, too few to keep the phase within {_PHASE_ERROR} rad "
             f"over {path:.3g} m; a spacing of {_round_down(needed):g} m would do"
         )
+
+
+def _longest_run(medium: Medium, survey: Survey, k: float) -> float:
+    """How far a wave can go in the slowest cells, whose wavenumber is `k`.
+
+    Faster cells count by their share of the phase error, which goes as k³ or less.
+    """
+    shares = (wavenumber_map(medium, survey.frequencies.max(), survey.damping) / k) ** 3
+    if not shares.any():
+        return np.inf
+    across = np.hypot(shares.sum(axis=0).max(), shares.sum(axis=1).max())
+    return np.hypot(across * medium.grid.spacing, np.abs(survey.offsets[:, 1]).max())
 
 
 def _close_pairs(medium: Medium, survey: Survey) -> None:

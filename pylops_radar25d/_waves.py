@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.constants import speed_of_light
 
-from ._typing import BoolArray, ComplexArray
+from ._typing import BoolArray, ComplexArray, FloatArray
 from .medium import Medium
 
 
@@ -32,6 +32,17 @@ def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> Complex
         k = k[~opaque]
     measures = np.stack([np.abs(k), k.real, k.imag, k.imag / np.abs(k)])
     return np.unique(k[np.append(measures.argmin(axis=1), measures.argmax(axis=1))])
+
+
+def wavenumber_map(medium: Medium, frequency: float, damping: float = 0) -> FloatArray:
+    """The largest |k| of each cell in rad/m, (nx, nz); 0 in opaque ones."""
+    vacuum = 2 * np.pi * complex(frequency, damping) / speed_of_light
+    permittivity = medium.complex_permittivity(frequency, damping)
+    if permittivity.strides[0] == 0:
+        permittivity = permittivity[:1]
+    permeability = medium.mu_r.reshape(-1, *medium.grid.shape).max(axis=0)
+    k = vacuum * np.sqrt(permittivity * permeability)
+    return np.where(is_opaque(k, medium.grid.spacing), 0, np.abs(k)).max(axis=0)
 
 
 def anisotropy(medium: Medium, frequency: float, damping: float = 0) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _diagnostics
 from ._frozen import Frozen
 from ._scheme_names import check_scheme
-from ._typing import ComplexArray, FloatArray
+from ._typing import BoolArray, ComplexArray, FloatArray
 from .discretization.dipoles import Dipoles
 from .discretization.plan import Design
 from .discretization.probes import Reach
@@ -23,7 +23,8 @@ from .medium import Medium
 from .solver import memory as memory_
 from .solver.engine import Engine, Resources, refuse_if_too_large
 from .solver.ranks import Ranks
-from .solver.traces import Response, Traces
+from .solver.response import Response
+from .solver.traces import Traces
 from .solver.volumes import volume
 from .survey import Survey
 
@@ -145,6 +146,7 @@ class Simulation(Frozen):
             survey=survey,
             scheme=scheme,
             _options={
+                "scheme": scheme,
                 "tolerance": tolerance,
                 "wavenumbers": wavenumbers,
                 "factorization": factorization,
@@ -227,10 +229,8 @@ class Simulation(Frozen):
                 f"{self.medium.grid}; use sim.replace(medium=...) to change the grid"
             )
         _diagnostics.warn_of_doubts(medium, self.survey, self.scheme)
-        other = copy(self)
-        engine = self._engine.with_medium(medium)
-        other._set(medium=medium, _response=Response(self._response.traces, engine))
-        return other
+        self._engine.design.check(medium)
+        return self._in(medium)
 
     def replace(self, **changes: Any) -> "Simulation":
         """A new simulation with some arguments changed and every choice made anew.
@@ -239,8 +239,8 @@ class Simulation(Frozen):
         -------
         Simulation
         """
-        same = {"medium": self.medium, "survey": self.survey, "scheme": self.scheme}
-        return Simulation(**(same | self._options | changes))
+        options = self._options | {"medium": self.medium, "survey": self.survey}
+        return Simulation(**(options | changes))
 
     def ky(self, frequency: int) -> ComplexArray:
         """The wavenumbers along y at one frequency; each costs one factorization.
@@ -277,6 +277,41 @@ class Simulation(Frozen):
     def _engine(self) -> Engine:
         return self._response.engine
 
+    def _in(self, medium: Medium) -> "Simulation":
+        """`with_medium` without its checks, for the trial media of an inversion."""
+        other = copy(self)
+        engine = self._engine.with_medium(medium)
+        other._set(medium=medium, _response=Response(self._response.traces, engine))
+        return other
+
+    def _at(self, keep: BoolArray) -> "Simulation":
+        """The same simulation at some of its frequencies."""
+        other = copy(self)
+        survey = self.survey.replace(frequencies=self.survey.frequencies[keep])
+        engine = self._engine.at(np.flatnonzero(keep))
+        other._set(survey=survey, _response=Response(self._response.traces, engine))
+        return other
+
+    def _draft(self, tolerance: float) -> "Simulation":
+        """The same simulation in single precision, with at least this `tolerance`."""
+        other, engine = copy(self), self._engine
+        design = replace(
+            engine.design,
+            tolerance=max(tolerance, engine.design.tolerance),
+            noise=NOISE["complex64"],
+        )
+        resources = replace(engine.resources, precision="complex64", progress=False)
+        traces = self._response.traces
+        engine = Engine(design, self.medium, resources, len(traces.near))
+        other._set(_response=Response(traces, engine))
+        return other
+
+    def _gradient(self, residual: ComplexArray) -> FloatArray:
+        """That of Re(residualᴴ·data), by property and by axis: (3, 3, nx, nz)."""
+        own = self._engine.own
+        rows = residual.reshape(self.survey.shape)[own.start : own.stop]
+        return self._engine.total(lambda: self._response.gradient(rows, repeated=False))
+
     def _throughout(
         self,
         offsets: FloatArray,
@@ -293,6 +328,7 @@ class Simulation(Frozen):
             margins=margins_for(grid, np.reshape(grid.bounds, (2, 2)).T),
             wavenumbers="auto",
         )
+        design.check(self.medium)
         return Engine(design, self.medium, resources, 2, keep)
 
 

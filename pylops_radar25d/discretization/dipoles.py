@@ -26,7 +26,8 @@ class Dipoles:
 
     def __init__(self, antennas: Antennas, grid: Grid, chosen: IntArray) -> None:
         self.keys: dict[bytes, int] = {}
-        pieces, elements = [], []
+        pieces: list[FloatArray] = []
+        elements = []
         counts = np.zeros(len(antennas), dtype=np.intp)
         for index in np.unique(chosen):
             for piece, y, moment in _split(antennas, index, grid.spacing):

@@ -1,6 +1,6 @@
 """The numerical choices at each frequency: absorbing cells, nodes, antenna weights."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,12 +36,35 @@ class Design:
     tolerance: float
     wavenumbers: str | int
     noise: float
-    _plans: dict[int, "Plan"] = field(default_factory=dict, init=False)
+    _plans: dict[float, "Plan"] = field(default_factory=dict, init=False)
 
     def plan(self, index: int) -> "Plan":
-        if index not in self._plans:
-            self._plans[index] = Plan(self, float(self.frequencies[index]))
-        return self._plans[index]
+        frequency = float(self.frequencies[index])
+        if frequency not in self._plans:
+            self._plans[frequency] = Plan(self, frequency)
+        return self._plans[frequency]
+
+    def at(self, indices: IntArray) -> "Design":
+        """The design of some of the frequencies, which shares its plans with this."""
+        design = replace(self, frequencies=self.frequencies[indices])
+        design._plans = self._plans
+        return design
+
+    def doubt(self, medium: Medium) -> str | None:
+        """Why the plans do not serve `medium`, if they do not."""
+        if medium is not self.reference:
+            for plan in map(self.plan, range(len(self.frequencies))):
+                if error := plan.excess_in(medium):
+                    return (
+                        f"{plan} were chosen for a different medium, and may be off by "
+                        f"{error:.1g} in this one; use sim.replace(medium=...) to "
+                        "choose them anew"
+                    )
+        return None
+
+    def check(self, medium: Medium) -> None:
+        if doubt := self.doubt(medium):
+            warn_accuracy(doubt)
 
     def __getstate__(self) -> dict:
         return vars(self) | {"_plans": {}}
@@ -53,7 +76,7 @@ class Plan:
     def __init__(self, design: Design, frequency: float) -> None:
         self.frequency, self.damping = frequency, design.damping
         # Not the design itself: a cycle would delay the release of memory.
-        self._reference, self._reach = design.reference, design.reach
+        self._reach = design.reach
         self._tolerance, self._noise = design.tolerance, design.noise
         medium, scheme, grid = design.reference, design.scheme, design.reference.grid
         probes = self._probes(medium)
@@ -68,29 +91,23 @@ class Plan:
             self.mesh, medium, frequency, self.damping, self.corrected
         )
         self.rule, self._error = self._choose(design.wavenumbers, probes, grid.spacing)
-        self._counted = isinstance(design.wavenumbers, int)
-
-    def check(self, medium: Medium) -> None:
-        """Warn if the rule does not serve `medium`."""
-        allowed = _GRACE * self._tolerance
-        where = f"at {self.frequency / 1e6:.4g} MHz the {len(self.rule.ky)} wavenumbers"
-        if self._error > allowed:
+        if self._error > _GRACE * self._tolerance:
             remedy = (
                 "ask for more, or leave the choice to wavenumbers='auto'"
-                if self._counted
+                if design.wavenumbers != "auto"
                 else "the field is too faint at the longest offset along y, or that "
                 "offset is too many wavelengths; shorten it, use precision="
-                "'complex128' and wavenumbers='auto', or raise the tolerance"
+                "'complex128', or raise the tolerance"
             )
-            warn_accuracy(f"{where} may be off by {self._error:.1g}: {remedy}")
-        elif medium is not self._reference:
-            error = rules.error_of(self.rule, self._probes(medium))
-            if error > allowed:
-                warn_accuracy(
-                    f"{where} were chosen for a different medium, and may be off by "
-                    f"{error:.1g} in this one; use sim.replace(medium=...) to choose "
-                    "them anew"
-                )
+            warn_accuracy(f"{self} may be off by {self._error:.1g}: {remedy}")
+
+    def excess_in(self, medium: Medium) -> float:
+        """The rule's error in another medium if it is worth reporting, or else 0."""
+        error = rules.error_of(self.rule, self._probes(medium))
+        return error if error > _GRACE * max(self._tolerance, self._error) else 0
+
+    def __str__(self) -> str:
+        return f"the {len(self.rule.ky)} wavenumbers at {self.frequency / 1e6:.4g} MHz"
 
     def _probes(self, medium: Medium) -> Probes:
         return Probes(

@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.constants import mu_0, speed_of_light
+from scipy.constants import epsilon_0, speed_of_light
 
 from .._typing import ComplexArray, FloatArray
 from ..medium import Medium
+
+PARAMETERS = ("eps_r", "sigma", "mu_r")
+
+
+def conductivity_ratio(frequency: float, damping: float) -> complex:
+    """The relative permittivity that acts like a conductivity of 1 S/m."""
+    return 1j / (2 * np.pi * complex(frequency, damping) * epsilon_0)
 
 
 class CellProperties:
@@ -33,10 +40,9 @@ class CellProperties:
     ) -> None:
         omega = 2 * np.pi * complex(frequency, damping)
         # How k² changes with the properties that it holds.
-        self._rates = {
-            "eps_r": (omega / speed_of_light) ** 2,
-            "sigma": 1j * omega * mu_0,
-        }
+        rate = (omega / speed_of_light) ** 2
+        ratio = conductivity_ratio(frequency, damping)
+        self._rates = {"eps_r": rate, "sigma": rate * ratio}
         k2 = self._rates["eps_r"] * medium.complex_permittivity(frequency, damping)
         mu = np.broadcast_to(medium.mu_r, k2.shape)
         self._inverse_k2, self._nu = 1 / k2, 1 / mu
@@ -73,6 +79,3 @@ class CellProperties:
         k2 = direct[3:] + shared * self._mean_k2 * self._inverse_k2**2
         mu = direct[:3] * self._nu**2 + shared / self._mean_mu
         return np.stack([*((r * k2).real for r in self._rates.values()), mu.real])
-
-
-PARAMETERS = ("eps_r", "sigma", "mu_r")

@@ -134,7 +134,7 @@ def tapered_rules(probes: Probes, tolerance: float) -> Iterator[Rule]:
         end = min(extent, (centre + 0.85 * np.sqrt(level) * width)[0])
         step = 16 / (longest * level)
         opening, closing = 0.23 * level, 0.7 * level
-        t = np.arange(MOST_NODES + 1) + 0.5
+        t = np.arange(0.5, MOST_NODES + 1, dtype=np.float64)
         x, dx = _graded(t, min(first / (step * opening), 1), opening)
         onset = slowest / step + 0.6 * closing
         rise, fall = np.exp(np.minimum(np.array([x - onset, -x - onset]) / closing, 99))

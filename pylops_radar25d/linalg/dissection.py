@@ -122,6 +122,7 @@ def _expand(
     """Describe a batch's fronts, and file its boxes' halves in `homes`."""
     origins = np.concatenate(batch.origins)
     rim, side_lengths = _rim(box)
+    halves: list[tuple[Box, IntArray]]
     if box.nx * box.nz <= _LEAF:
         inside = np.indices((2 * box.nx - 1, 2 * box.nz - 1)).reshape(2, -1).T + 1
         interior, halves = inside[(inside % 2 == 0).any(axis=1)], []

@@ -17,6 +17,7 @@ from .superlu import SuperLU
 class Factors(Protocol):
     """A factorized matrix."""
 
+    dtype: np.dtype
     nbytes: int
 
     def solve(
@@ -27,6 +28,8 @@ class Factors(Protocol):
         wanted: IntArray | None = None,
     ) -> ComplexArray:
         """Solve for (size, n) right-hand sides, which are overwritten.
+
+        The result may have the precision of the factors.
 
         To save work, `given` may list the only rows that are not zero, and `wanted`
         the only rows of the result that will be read.

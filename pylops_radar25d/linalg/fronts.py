@@ -29,7 +29,7 @@ class Fronts:
         self._fixed = np.flatnonzero(~matrix.lattice.free)
         # One allocation, which goes back to the system as soon as it is dropped.
         storage = np.empty(stored_entries(matrix.lattice.shape), dtype=dtype)
-        self._dtype, self.nbytes = storage.dtype, storage.nbytes
+        self.dtype, self.nbytes = storage.dtype, storage.nbytes
         self._panels: dict[Batch, NDArray] = {}
         updates: dict[Batch, NDArray] = {}
         waiting: dict[Batch, int] = {}
@@ -60,7 +60,7 @@ class Fronts:
         wanted: IntArray | None = None,
     ) -> ComplexArray:
         """See `Factors.solve`. The transposed matrix is the matrix itself."""
-        x = vectors.astype(self._dtype, copy=False)
+        x = vectors.astype(self.dtype, copy=False)
         for batch, panels, entries in self._sweep(given, x.shape, backwards=False):
             inner = batch.interior
             change = panels[:, :, inner:].swapaxes(1, 2) @ x.take(entries[:, :inner], 0)
@@ -72,7 +72,7 @@ class Fronts:
         x[self._fixed] = 0
         for batch, panels, entries in self._sweep(wanted, x.shape, backwards=True):
             x[entries[:, : batch.interior]] = panels @ x.take(entries, 0)
-        return x.astype(complex, copy=False)
+        return x
 
     def _sweep(
         self, rows: IntArray | None, shape: tuple[int, ...], backwards: bool

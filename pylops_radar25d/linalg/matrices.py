@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray
+from .._typing import ComplexArray, IntArray
 from .lattice import CELL_POINTS, Lattice
 
 # Entries in the temporary arrays of one step, so that they stay in the cache.
 CHUNK = 2**16
+# Right columns whose pairs are taken from one dense table.
+_TILE = 12
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class CellMatrix:
         result = np.empty(self.coefficients.shape, dtype=complex)
         for part in self.parts:
             mixed = left if part.mixing is None else part.mixing.T @ left
-            patterns = self.patterns[part.terms].reshape(-1, 64).T
+            patterns = self.patterns[part.terms].reshape(-1, 64).T.astype(right.dtype)
             for strip in self._strips(right.shape[1]):
                 entries = self.lattice.cell_entries[strip]
                 outer = mixed.take(entries, 0) @ right.take(entries, 0).swapaxes(2, 3)
@@ -70,6 +74,31 @@ class CellMatrix:
                     outer.reshape(*entries.shape[:2], 64) @ patterns
                 )
         return result
+
+    def cell_forms(
+        self,
+        left: ComplexArray,
+        right: ComplexArray,
+        pairs: IntArray,
+        transposed: bool,
+        out: NDArray[np.complex64],
+    ) -> None:
+        """Add each cell's share of ``leftᵀ · matrix · right`` to `out`, (nx, nz, n).
+
+        `pairs`, (2, n), are a left and a right column each, sorted by the right one.
+        """
+        tiles = list(_tiles(pairs))
+        for part in self.parts:
+            sides = [left, right]
+            if part.mixing is not None:
+                sides[transposed] = part.mixing.T @ sides[transposed]
+            for x, entries in enumerate(self.lattice.cell_entries):
+                blocks = self._blocks(part, slice(x, x + 1))[0].astype(out.dtype)
+                a, b = (v.take(entries, 0).astype(out.dtype, copy=False) for v in sides)
+                b = b.swapaxes(1, 2) @ blocks
+                for members, lefts, rights, places in tiles:
+                    table = b[:, rights] @ a[:, :, lefts]
+                    out[x, :, members] += table.reshape(len(b), -1).take(places, 1)
 
     def tosparse(self) -> sparse.csr_array:
         """The assembled matrix, (size, size), empty where not free."""
@@ -97,14 +126,24 @@ class CellMatrix:
 
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
         nx, nz = self.lattice.shape
-        product = np.zeros((nx + 1, nz + 1, 3, vectors.shape[1]), dtype=complex)
+        product = np.zeros((nx + 1, nz + 1, 3, vectors.shape[1]), vectors.dtype)
         targets = [
             product[x // 2 :, z // 2 : z // 2 + nz, 1 - x % 2 + z % 2]
             for x, z in CELL_POINTS.tolist()
         ]
         for strip in self._strips(vectors.shape[1]):
             local = vectors.take(self.lattice.cell_entries[strip], 0)
-            local = self._blocks(part, strip) @ local
+            local = self._blocks(part, strip).astype(local.dtype, copy=False) @ local
             for corner, target in enumerate(targets):
                 target[strip] += local[:, :, corner]
         return product.reshape(vectors.shape)
+
+
+def _tiles(pairs: IntArray) -> Iterator[tuple[slice, slice, slice, IntArray]]:
+    """Runs of pairs, the columns that they span, and their places in that table."""
+    edges = np.flatnonzero(np.diff(pairs[1] // _TILE, prepend=-1, append=-1))
+    for start, stop in pairwise(edges):
+        run = pairs[:, start:stop]
+        low, high = run.min(axis=1), run.max(axis=1) + 1
+        places = (run[1] - low[1]) * (high[0] - low[0]) + run[0] - low[0]
+        yield slice(start, stop), slice(low[0], high[0]), slice(low[1], high[1]), places

@@ -33,10 +33,11 @@ class SuperLU:
     ) -> None:
         from scipy.sparse.linalg import splu
 
-        self._dtype = np.dtype(dtype)
+        self.dtype = np.dtype(dtype)
         self._order = _order(matrix.lattice.shape, 1 if matrix.symmetric else 2)
         ordered = matrix.tosparse()[self._order][:, self._order].tocsc().astype(dtype)
-        self._held = held = []
+        held: list = []
+        self._held = held
 
         def factorize() -> None:
             held.append(
@@ -59,7 +60,7 @@ class SuperLU:
             raise np.linalg.LinAlgError(str(error)) from None
         finally:
             _idle_keepers.append(keeper)
-        self.nbytes = held[0].nnz * (self._dtype.itemsize + 4)
+        self.nbytes = held[0].nnz * (self.dtype.itemsize + 4)
 
     def solve(
         self,
@@ -69,7 +70,7 @@ class SuperLU:
         wanted: IntArray | None = None,
     ) -> ComplexArray:
         """See `Factors.solve`. Knowing the rows saves nothing here."""
-        ordered = vectors[self._order].astype(self._dtype, copy=False)
+        ordered = vectors[self._order].astype(self.dtype, copy=False)
         vectors[...] = 0
         vectors[self._order] = self._held[0].solve(ordered, "T" if transposed else "N")
         return vectors

@@ -8,6 +8,7 @@ from .. import _checks
 from .._typing import FloatArray
 from ..discretization.properties import PARAMETERS
 from ..simulation import Simulation
+from ..solver.kernels import Kernels
 from ._base import ByFrequency
 
 
@@ -23,6 +24,10 @@ class Born(ByFrequency):
         The medium about which to linearize. Its factors are reused.
     parameters : sequence of {"eps_r", "sigma", "mu_r"}
         The properties that change, in the order of the model's first axis.
+    stored : bool
+        Whether to compute the sensitivity of every trace to every cell once, in single
+        precision. That takes 8 bytes for each frequency, trace and cell, and as long
+        as a few products do. Products are then many times faster, and good to 1e-6.
     name : str
         For `pylops.utils.describe.describe`.
 
@@ -59,11 +64,14 @@ class Born(ByFrequency):
         self,
         sim: Simulation,
         parameters: Sequence[str] | str = ("eps_r", "sigma"),
+        *,
+        stored: bool = False,
         name: str = "B",
     ) -> None:
         _checks.instance("sim", sim, Simulation)
         self.sim = sim
         self.parameters = _checks.some_of("parameters", parameters, PARAMETERS)
+        self._kernels = Kernels(sim._response, self.parameters) if stored else None
         super().__init__(
             dtype=np.dtype(float),
             dims=(len(self.parameters), *sim.medium.grid.shape),
@@ -72,9 +80,13 @@ class Born(ByFrequency):
         )
 
     def _forward(self, model: FloatArray) -> FloatArray:
+        if self._kernels is not None:
+            return self._kernels.forward(model.reshape(self.dims[0], -1)).view(float)
         changes = dict(zip(self.parameters, model.reshape(self.dims), strict=True))
         return self.sim._response.linearized(changes).view(float)
 
     def _backward(self, data: FloatArray) -> FloatArray:
+        if self._kernels is not None:
+            return self._kernels.adjoint(data.view(complex))
         gradient = self.sim._response.gradient(data.view(complex), repeated=True)
         return gradient[[PARAMETERS.index(p) for p in self.parameters]].sum(axis=1)

@@ -49,7 +49,7 @@ class Green(ByFrequency):
     shared_model = False
 
     def __init__(
-        self, sim: Simulation, sources: str = "survey", name: str = "G"
+        self, sim: Simulation, sources: str = "survey", *, name: str = "G"
     ) -> None:
         _checks.instance("sim", sim, Simulation)
         self.sim, survey = sim, sim.survey

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._progress import progress_bar
+from .._typing import IntArray
 from ..discretization.plan import Design
 from ..discretization.schemes import Scheme
 from ..grid import Grid
@@ -90,14 +91,15 @@ class Engine:
     def with_medium(self, medium: Medium) -> "Engine":
         return Engine(self.design, medium, self.resources, self._columns, self._keep)
 
+    def at(self, frequencies: IntArray) -> "Engine":
+        design = self.design.at(frequencies)
+        return Engine(design, self.medium, self.resources, self._columns, self._keep)
+
     @property
     def budget(self) -> Budget:
         """Made on first use, with the plans, when the free memory is known."""
         if self._budget is None:
-            plans = [self.design.plan(index) for index in self.own]
-            for plan in plans:
-                plan.check(self.medium)
-            shapes = [plan.mesh.shape for plan in plans] or [(1, 1)]
+            shapes = [self.design.plan(i).mesh.shape for i in self.own] or [(1, 1)]
             self._budget = self.resources.budget(
                 max(shapes), self._symmetric, self._columns
             )

@@ -89,6 +89,10 @@ class Budget:
         self._left = limit - needs.working(workers, block)
         self._lock = threading.Lock()
 
+    @property
+    def left(self) -> float:
+        return self._left
+
     def reserve(self, size: int) -> bool:
         """Set `size` bytes aside, if that many are left."""
         with self._lock:

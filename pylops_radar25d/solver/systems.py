@@ -59,6 +59,12 @@ class Node:
         self._factors: Factors | None = None
         self._kept: dict[Hashable, ComplexArray] = {}
 
+    @property
+    def factors(self) -> Factors:
+        if self._factors is None:
+            self._factors = factorize(self.matrix, *self._options)
+        return self._factors
+
     def with_coefficients(self, coefficients: ComplexArray) -> CellMatrix:
         return replace(self.matrix, coefficients=coefficients)
 
@@ -70,15 +76,13 @@ class Node:
         wanted: IntArray | None = None,
     ) -> ComplexArray:
         """As `Factors.solve`."""
-        if self._factors is None:
-            self._factors = factorize(self.matrix, *self._options)
-        return self._factors.solve(vectors, transposed, given, wanted)
+        return self.factors.solve(vectors, transposed, given, wanted)
 
     def respond(
         self, rows: sparse.csr_array, transposed: bool, wanted: IntArray | None = None
     ) -> ComplexArray:
         """The solutions, (entries, n), for the right-hand sides in n sparse `rows`."""
-        vectors = np.zeros(rows.shape[::-1], dtype=complex)
+        vectors = np.zeros(rows.shape[::-1], dtype=self.factors.dtype)
         columns = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
         vectors[rows.indices, columns] = rows.data
         return self.solve(vectors, transposed, rows.indices, wanted)
@@ -90,7 +94,7 @@ class Node:
 
         Unless `make` is set, it is also None if it has not been kept before.
         """
-        size = 16 * rows.shape[0] * rows.shape[1]
+        size = self.factors.dtype.itemsize * rows.shape[0] * rows.shape[1]
         if make and key not in self._kept and self._reserve(size):
             self._kept[key] = self.respond(rows, transposed)
         return self._kept.get(key)

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -24,7 +24,7 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def in_order(tasks: Iterable[Callable[[], T]], workers: int) -> Iterator[T]:
+def in_order(tasks: Iterable[Callable[[], T]], workers: int) -> Generator[T, None, None]:
     """The tasks' results, in their order. Few tasks are drawn ahead of need."""
     if workers == 1:
         yield from (task() for task in tasks)

@@ -1,24 +1,22 @@
-"""A survey's traces and their derivatives by the medium.
+"""A survey's traces as entries of the inverse matrices.
 
 At one node the traces are entries of F·A⁻¹·Nᵀ. N holds the columns of the near side,
 which is whichever of the sources and the receivers has fewer, and F those of the far
 side. If the receivers are the near side, A stands for the transposed matrix.
 """
 
-from collections.abc import Iterator, Mapping
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray, FloatArray, IntArray
-from ..discretization import terms
+from .._typing import ComplexArray, IntArray
 from ..discretization.dipoles import Dipoles, Links
 from ..discretization.plan import Plan
 from ..discretization.probes import Reach
 from ..grid import Grid
 from ..survey import Survey
-from .engine import Engine, Job
 from .systems import Node, System
 
 # Up to this many far columns, a product with their solutions is faster than a solve.
@@ -44,6 +42,7 @@ class Traces:
         if self.shared:
             same = np.array([sources.keys[key] for key in receivers.keys])
             self.far, self.far_column = sources, same[links.receiver]
+        self.by_near = np.argsort(self.near_column, kind="stable")
         self._rows: WeakKeyDictionary = WeakKeyDictionary()
 
     def __getstate__(self) -> dict:
@@ -59,86 +58,7 @@ class Traces:
         return self._rows[plan]
 
 
-class Response:
-    """The `traces` in the medium of `engine`, at this rank's frequencies."""
-
-    def __init__(self, traces: Traces, engine: Engine) -> None:
-        self.traces, self.engine = traces, engine
-        self._links: list[ComplexArray] | None = None
-
-    def __reduce__(self) -> tuple:
-        return Response, (self.traces, self.engine)
-
-    def data(self, keep_fields: bool = False) -> ComplexArray:
-        """The traces, (frequencies, traces). Keep the fields if derivatives follow."""
-        if self._links is None:
-
-            def job(system: System) -> Job[ComplexArray]:
-                at = _AtFrequency(self.traces, system, self.engine.budget.block)
-                return (
-                    lambda node: at.links(node, keep_fields),
-                    lambda values: at.factor * sum(values),
-                )
-
-            self._links = list(self.engine.sweep(job, "Modelling"))
-        return self._to_traces(self._links)
-
-    def linearized(self, changes: Mapping[str, FloatArray]) -> ComplexArray:
-        """The change of `data` for small changes of the named properties."""
-        self.data(keep_fields=True)
-
-        def job(system: System) -> Job[ComplexArray]:
-            at = _AtFrequency(self.traces, system, self.engine.budget.block)
-            values, log_scale = system.properties.linearize(changes)
-            coefficients = terms.coefficients(system.plan.mesh, values)
-            direct = self._unperturbed(system) * at.log_factor(log_scale.ravel())
-            return (
-                lambda node: at.scattered(node, coefficients),
-                lambda values: direct - at.factor * sum(values),
-            )
-
-        return self._to_traces(list(self.engine.sweep(job, "Born")))
-
-    def gradient(self, residual: ComplexArray, repeated: bool) -> FloatArray:
-        """The adjoint of `linearized`: (3, 3, nx, nz), by property and by axis.
-
-        Set `repeated` if more products will follow in this medium.
-        """
-        self.data(keep_fields=True)
-        shape = self.engine.medium.grid.shape
-
-        def job(system: System) -> Job[FloatArray]:
-            at = _AtFrequency(self.traces, system, self.engine.budget.block)
-            row = residual[system.index - self.engine.own.start]
-            weights = row.conj()[self.traces.links.trace]
-            log_scale = at.log_factor_transpose(weights * self._unperturbed(system))
-            weights = -at.factor * weights
-
-            def finish(results: Iterator[ComplexArray]) -> FloatArray:
-                total = next(results)
-                for result in results:
-                    total += result
-                return system.properties.linearize_transpose(
-                    terms.coefficients_transpose(system.plan.mesh, total),
-                    log_scale.reshape(shape),
-                )
-
-            return lambda node: at.correlated(node, weights, repeated), finish
-
-        return sum(self.engine.sweep(job, "Adjoint"), np.zeros((3, 3, *shape)))
-
-    def _unperturbed(self, system: System) -> ComplexArray:
-        assert self._links is not None
-        return self._links[system.index - self.engine.own.start]
-
-    def _to_traces(self, links: list[ComplexArray]) -> ComplexArray:
-        data = np.empty((len(links), self.traces.shape[1]), dtype=complex)
-        for row, values in zip(data, links, strict=True):
-            row[:] = _sums(self.traces.links.trace, values, len(row))
-        return data
-
-
-class _AtFrequency:
+class AtFrequency:
     """The work at the nodes of one frequency, a `block` of near columns at a time.
 
     A link is `factor` times the sum over the nodes of its weighted entry.
@@ -168,18 +88,13 @@ class _AtFrequency:
             for start in range(0, count, block)
         ]
 
-    def log_factor(self, log_scale: ComplexArray) -> ComplexArray:
-        """The change of log(`factor`) for a change of the cells' log(scale)."""
-        change = self._gain * log_scale / 2
-        near, far = ((h @ change / gain)[column] for h, gain, column in self._sides)
-        return near + far
-
-    def log_factor_transpose(self, values: ComplexArray) -> ComplexArray:
+    def log_factor(self) -> sparse.csr_array:
+        """The derivative of log(`factor`) by each cell's log(scale), (links, cells)."""
         near, far = (
-            hosts.T @ (_sums(column, values, len(gain)) / gain)
+            sparse.csr_array(hosts * self._gain / (2 * gain[:, None]))[column]
             for hosts, gain, column in self._sides
         )
-        return self._gain * (near + far) / 2
+        return near + far
 
     def links(self, node: Node, keep_fields: bool) -> ComplexArray:
         """This node's weighted entries."""
@@ -215,8 +130,8 @@ class _AtFrequency:
             fields = self._fields(node, rows, start)
             far, near = self._entries(start, members)
             shape = self._far.shape[0], rows.shape[0]
-            table = _sums(far * shape[1] + near, weights[members], shape[0] * shape[1])
-            table = table.reshape(shape)
+            table = sums(far * shape[1] + near, weights[members], shape[0] * shape[1])
+            table = table.reshape(shape).astype(fields.dtype)
             far_fields = self._far_fields(node, make=repeated)
             if far_fields is None:
                 adjoint = node.solve(
@@ -227,6 +142,23 @@ class _AtFrequency:
             pair = (fields, adjoint) if swapped else (adjoint, fields)
             results = [sum(results, node.matrix.correlate(*pair))]
         return results[0]
+
+    def by_cell(self, node: Node, coefficients: ComplexArray) -> NDArray[np.complex64]:
+        """Each cell's share of `scattered`: (nx, nz, links), in the order `by_near`."""
+        traces, change = self._traces, node.with_coefficients(coefficients)
+        order = traces.by_near
+        shares = np.zeros((*coefficients.shape[:2], len(order)), dtype=np.complex64)
+        far_fields = self._far_fields(node, make=False)
+        if far_fields is None:
+            far_fields = node.respond(self._far, not traces.swapped)
+        done = 0
+        for rows, start, members in self._blocks:
+            run = slice(done, done := done + len(members))
+            fields = self._fields(node, rows, start, keep=False)
+            pairs = np.stack(self._entries(start, order[run]))
+            change.cell_forms(far_fields, fields, pairs, traces.swapped, shares[..., run])
+        shares *= self._weights(node)[order].astype(shares.dtype)
+        return shares
 
     def _weights(self, node: Node) -> ComplexArray:
         return self._traces.links.weights(self._transforms[node.index])
@@ -253,7 +185,7 @@ class _AtFrequency:
         """A⁻ᵀ·Fᵀ, if it is at hand or worth keeping."""
         traces = self._traces
         if traces.shared and node.matrix.symmetric and len(self._blocks) == 1:
-            fields = node.kept(0, self._near, traces.swapped)
+            fields = node.kept(0, self._near, traces.swapped, make)
             if fields is not None:
                 return fields
         if len(traces.far) > _MOST_KEPT_COLUMNS:
@@ -261,7 +193,7 @@ class _AtFrequency:
         return node.kept("far", self._far, not traces.swapped, make)
 
 
-def _sums(groups: IntArray, values: ComplexArray, count: int) -> ComplexArray:
+def sums(groups: IntArray, values: ComplexArray, count: int) -> ComplexArray:
     """The sum of the values in each of `count` groups."""
     real, imaginary = (
         np.bincount(groups, v, count) for v in (values.real, values.imag)

@@ -1,0 +1,2 @@
+from .misfit import Fit, Misfit
+from .parameters import LogModel
