@@ -49,7 +49,8 @@ def errors(sigma, scheme):
 
 
 # %%
-# A reduction of 100 % leaves no error.
+# A reduction of 100 % leaves no error. At 100 mS/m the standard scheme's phase error
+# changes sign near 130 MHz, and a share of it means little there.
 figure, axes = plt.subplots(2, 2, figsize=(9, 6), sharex=True, layout="constrained")
 colors = plt.colormaps["viridis"](np.linspace(0, 0.85, len(CONDUCTIVITIES)))
 for sigma, color, marker in zip(CONDUCTIVITIES, colors, "os^vD", strict=False):
@@ -61,6 +62,7 @@ for sigma, color, marker in zip(CONDUCTIVITIES, colors, "os^vD", strict=False):
             ax.set_title(f"{scheme.capitalize()} scheme, {name}")
             print(f"{label:>8}, {scheme}, {name}: {y.min():.1f} to {y.max():.1f} %")
 for ax in axes.flat:
+    ax.set_ylim(0, 105)
     ax.grid(alpha=0.3)
 for ax in axes[:, 0]:
     ax.set_ylabel("Reduction of the error (%)")
