@@ -32,7 +32,7 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
 def complex_array(name: str, value: ArrayLike) -> ComplexArray:
     """A complex128 copy of `value`, with NaN for what is masked."""
     try:
-        array = np.ma.asarray(value)
+        array: Any = np.ma.asarray(value)
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length") from None
     if array.dtype.kind not in "iufc":
@@ -61,6 +61,14 @@ def positive_number(name: str, value: Any) -> float:
     number = real_number(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def nonnegative_number(name: str, value: Any) -> float:
+    """`value` as one finite float of zero or more."""
+    number = real_number(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must be zero or more, not {number:g}")
     return number
 
 

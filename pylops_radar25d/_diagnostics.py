@@ -13,7 +13,7 @@ from .survey import Antennas, Survey
 
 # A grid is too coarse past this phase error in radians, or below this many cells to
 # a wavelength.
-_PHASE_ERROR, _CELLS_PER_WAVELENGTH = 0.1, 5
+_PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
 # The weighted scheme's gradients are not free of curl, which shows below this k·r.
 _NEAR_ZONE = 10
 # Nearer than this many cells to a source, the grid blurs its field by over 5 %.
@@ -81,7 +81,7 @@ def _coarse_grid(
     path = min(path, _longest_run(medium, survey, k))
     needed = min(
         cell_size(medium, top, path, _PHASE_ERROR, scheme, damping=survey.damping),
-        2 * np.pi / k / _CELLS_PER_WAVELENGTH,
+        2 * np.pi / k / CELLS_PER_WAVELENGTH,
     )
     if grid.spacing > needed:
         warn_accuracy(

@@ -14,6 +14,7 @@ from ._typing import BoolArray, ComplexArray, FloatArray
 from .discretization.dipoles import Dipoles
 from .discretization.plan import Design
 from .discretization.probes import Reach
+from .discretization.properties import PARAMETERS
 from .discretization.sampling import margins_for
 from .discretization.schemes import Scheme
 from .discretization.wavenumbers import MOST_NODES
@@ -239,8 +240,9 @@ class Simulation(Frozen):
         -------
         Simulation
         """
-        options = self._options | {"medium": self.medium, "survey": self.survey}
-        return Simulation(**(options | changes))
+        changes.setdefault("medium", self.medium)
+        changes.setdefault("survey", self.survey)
+        return Simulation(**(self._options | changes))
 
     def ky(self, frequency: int) -> ComplexArray:
         """The wavenumbers along y at one frequency; each costs one factorization.
@@ -277,40 +279,49 @@ class Simulation(Frozen):
     def _engine(self) -> Engine:
         return self._response.engine
 
+    def _on(self, engine: Engine) -> "Simulation":
+        """These antennas with the medium, frequencies and resources of `engine`."""
+        other, survey = copy(self), self.survey
+        if len(engine.design.frequencies) < len(survey.frequencies):
+            survey = survey.replace(frequencies=engine.design.frequencies)
+        response = Response(self._response.traces, engine)
+        other._set(medium=engine.medium, survey=survey, _response=response)
+        return other
+
     def _in(self, medium: Medium) -> "Simulation":
         """`with_medium` without its checks, for the trial media of an inversion."""
-        other = copy(self)
-        engine = self._engine.with_medium(medium)
-        other._set(medium=medium, _response=Response(self._response.traces, engine))
-        return other
+        return self._on(replace(self._engine, medium=medium))
 
     def _at(self, keep: BoolArray) -> "Simulation":
-        """The same simulation at some of its frequencies."""
-        other = copy(self)
-        survey = self.survey.replace(frequencies=self.survey.frequencies[keep])
-        engine = self._engine.at(np.flatnonzero(keep))
-        other._set(survey=survey, _response=Response(self._response.traces, engine))
-        return other
+        """At some of the frequencies."""
+        return self._on(replace(self._engine, design=self._engine.design.at(keep)))
+
+    def _streamed(self, progress: bool) -> "Simulation":
+        """Without keeping any factors."""
+        resources = replace(self._engine.resources, progress=progress)
+        return self._on(replace(self._engine, resources=resources, keep=False))
 
     def _draft(self, tolerance: float) -> "Simulation":
-        """The same simulation in single precision, with at least this `tolerance`."""
-        other, engine = copy(self), self._engine
+        """Planned anew in single precision, with at least this `tolerance`."""
+        engine = self._engine
         design = replace(
             engine.design,
+            reference=self.medium,
             tolerance=max(tolerance, engine.design.tolerance),
             noise=NOISE["complex64"],
         )
         resources = replace(engine.resources, precision="complex64", progress=False)
-        traces = self._response.traces
-        engine = Engine(design, self.medium, resources, len(traces.near))
-        other._set(_response=Response(traces, engine))
-        return other
+        return self._on(replace(engine, design=design, resources=resources))
 
-    def _gradient(self, residual: ComplexArray) -> FloatArray:
-        """That of Re(residualᴴ·data), by property and by axis: (3, 3, nx, nz)."""
+    def _gradient(self, residual: ComplexArray) -> dict[str, FloatArray]:
+        """That of Re(residualᴴ·data) by each property, of the property's shape."""
         own = self._engine.own
         rows = residual.reshape(self.survey.shape)[own.start : own.stop]
-        return self._engine.total(lambda: self._response.gradient(rows, repeated=False))
+        by_axis = self._engine.total(lambda: self._response.gradient(rows, False))
+        return {
+            name: values if getattr(self.medium, name).ndim == 3 else values.sum(axis=0)
+            for name, values in zip(PARAMETERS, by_axis, strict=True)
+        }
 
     def _throughout(
         self,

@@ -12,7 +12,6 @@ Layer = tuple[ComplexArray, ComplexArray]
 
 # Between 0, which is best for travelling waves, and π/2, best for evanescent ones.
 _TILT = np.pi / 5
-_GRADED_CELLS = 10
 _GRADED_POWER = 3
 
 
@@ -37,15 +36,20 @@ def matched_layer(
 
 
 def graded_layer(
-    k: ComplexArray, spacing: float, mass: float, reach: float, tolerance: float
+    k: ComplexArray,
+    spacing: float,
+    mass: float,
+    reach: float,
+    tolerance: float,
+    lumped: float = 0,
 ) -> Layer:
     """The classical layer, stretched by ``1 + A·(i/k)·depth³``.
 
-    A is set so that the longest wave returns weakened to a hundredth of `tolerance`
-    from normal incidence, which leaves room for oblique incidence.
+    It grows gently, as a scheme needs that averages the equations of neighbours.
+    The averaging acts as a further mass weight, `lumped`, and the weights returned
+    keep the interior's impedance with it. A is large, for the waves that graze.
     """
-    longest = k[np.abs(k).argmin()]
-    depth = np.linspace(0, 1, _GRADED_CELLS + 1)
-    stretch = 1j / longest * np.log(100 / tolerance) / 2
-    widths = spacing + stretch * np.diff(depth ** (_GRADED_POWER + 1))
-    return widths, np.full(_GRADED_CELLS, mass, dtype=complex)
+    longest, nepers = k[np.abs(k).argmin()], np.log(1 / tolerance)
+    depth = np.linspace(0, 1, max(int(np.ceil(1.7 * nepers)), 10) + 1)
+    widths = spacing + 3.25j * nepers / longest * np.diff(depth ** (_GRADED_POWER + 1))
+    return widths, mass + (1 / 4 - mass - lumped) * (1 - (spacing / widths) ** 2)

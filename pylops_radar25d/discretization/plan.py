@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from .._typing import BoolArray, FloatArray, IntArray
 from .._waves import anisotropy, wavenumbers
 from ..errors import warn_accuracy
 from ..medium import Medium
@@ -44,9 +44,9 @@ class Design:
             self._plans[frequency] = Plan(self, frequency)
         return self._plans[frequency]
 
-    def at(self, indices: IntArray) -> "Design":
+    def at(self, keep: BoolArray) -> "Design":
         """The design of some of the frequencies, which shares its plans with this."""
-        design = replace(self, frequencies=self.frequencies[indices])
+        design = replace(self, frequencies=self.frequencies[keep])
         design._plans = self._plans
         return design
 

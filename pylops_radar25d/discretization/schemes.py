@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -33,9 +34,8 @@ class Scheme:
             return cls(1 / 12, matched_layer)
         if scheme == "standard":
             return cls(0, matched_layer)
-        return cls(
-            0, graded_layer, PUBLISHED_WEIGHTS if isinstance(scheme, str) else scheme
-        )
+        a, b = PUBLISHED_WEIGHTS if isinstance(scheme, str) else scheme
+        return cls(0, partial(graded_layer, lumped=(1 - b) / 4), (a, b))
 
     @property
     def fourth_order(self) -> bool:
@@ -68,19 +68,23 @@ def _neighbour_means(mesh: Mesh) -> list[sparse.csr_array]:
     """Replace each equation by the mean of its two neighbours along x, or along z.
 
     An assembled equation is the differential one times the area around its unknown,
-    and it is the differential ones that are averaged.
+    and it is the differential ones that are averaged. The neighbours of a node count
+    by the widths of the cells between, as in a mass matrix, lest a step reflect.
     """
     lattice = mesh.lattice
-    x, z = (_spans(w)[p] for w, p in zip(mesh.widths, lattice.points.T, strict=True))
-    to_area = sparse.diags_array(lattice.free * x * z)
-    from_area = sparse.diags_array(lattice.free / (x * z))
-    shape = lattice.size, lattice.size
-    return [
-        to_area
-        @ sparse.diags_array([0.5, 0.5], offsets=[-step, step], shape=shape).tocsr()
-        @ from_area
-        for step in (3 * (mesh.shape[1] + 1), 3)
-    ]
+    spans, points = [_spans(widths) for widths in mesh.widths], lattice.points.T
+    area = spans[0][points[0]] * spans[1][points[1]]
+    from_area = sparse.diags_array(lattice.free / area)
+
+    def towards(axis: int, side: int) -> sparse.csr_array:
+        span, point = spans[axis], points[axis]
+        between = span.take(point + side * (point % 2 == 0), mode="clip")
+        share = lattice.free * area * between / (2 * span[point])
+        step = 3 * side * (mesh.shape[1] + 1, 1)[axis]
+        shift = sparse.eye_array(lattice.size, k=step, format="csr")
+        return sparse.diags_array(share) @ shift @ from_area
+
+    return [towards(axis, -1) + towards(axis, 1) for axis in (0, 1)]
 
 
 def _spans(widths: ComplexArray) -> ComplexArray:

@@ -51,7 +51,9 @@ class Calibration:
         wavelets, receivers = self._wavelets, self._receivers
         gains = np.ones(len(receivers.used))
         if self._given is None:
-            common = norm.first_factors(green, self._frequencies) * self._frequencies.used
+            common = (
+                norm.first_factors(green, self._frequencies) * self._frequencies.used
+            )
             spread = green * common[self._frequencies.members]
             common *= norm.factors(spread, self._frequencies, real=False)
             wavelet = np.repeat(common, len(wavelets.used) // len(common))
@@ -86,7 +88,9 @@ class Calibration:
         spectra = wavelet[:, source] if wavelet.ndim == 2 else wavelet[:, None]
         return spectra * gains[receiver]
 
-    def projector(self, slopes: ComplexArray, norm: LeastSquares) -> pylops.LinearOperator:
+    def projector(
+        self, slopes: ComplexArray, norm: LeastSquares
+    ) -> pylops.LinearOperator:
         """Removes from a change of the residual what a new fit would absorb.
 
         `slopes` are those of the residual by the logarithms of the predictions.

@@ -15,6 +15,7 @@ from ..discretization.properties import PARAMETERS
 from ..medium import Medium
 from ..operators import Born, as_real
 from ..simulation import Simulation
+from ..solver.kernels import missing_bytes
 from . import norms
 from .calibration import Calibration
 
@@ -157,6 +158,21 @@ class Misfit(Frozen):
         data = self.observed[keep], self.weights[keep]
         return Misfit(self.sim._at(keep), *data, parameters=self.parameters, **options)
 
+    def can_store(self) -> bool:
+        """Whether a stored Jacobian fits in the simulation's memory.
+
+        Returns
+        -------
+        bool
+        """
+        return not missing_bytes(self.sim._response, self.parameters)
+
+    def _on(self, sim: Simulation) -> "Misfit":
+        """The same misfit on another simulation of the same survey."""
+        other = copy(self)
+        other._set(sim=sim)
+        return other
+
     def __repr__(self) -> str:
         wavelet, live = self._options["wavelet"], np.count_nonzero(self.weights)
         return (
@@ -194,7 +210,9 @@ class Fit(Frozen):
     _slopes: ComplexArray
     _green: ComplexArray
 
-    def __init__(self, misfit: Misfit, sim: Simulation, keep_fields: bool = True) -> None:
+    def __init__(
+        self, misfit: Misfit, sim: Simulation, keep_fields: bool = True
+    ) -> None:
         norm, calibration = misfit._norm, misfit._calibration
         live = misfit.weights > 0
         green = sim._engine.gather(lambda: sim._response.data(keep_fields))
@@ -221,13 +239,8 @@ class Fit(Frozen):
         -------
         dict of ndarray
         """
-        by_axis = self.sim._gradient(self._to_data(self.residual).view(complex))
-        gradient = {}
-        for name in self._misfit.parameters:
-            values = by_axis[PARAMETERS.index(name)]
-            isotropic = getattr(self.sim.medium, name).ndim == 2
-            gradient[name] = values.sum(axis=0) if isotropic else values
-        return gradient
+        gradient = self.sim._gradient(self._to_data(self.residual).view(complex))
+        return {name: gradient[name] for name in self._misfit.parameters}
 
     def jacobian(self, stored: bool = False) -> pylops.LinearOperator:
         """From changes of the parameters to the change of `residual`.
@@ -254,7 +267,8 @@ class Fit(Frozen):
         return misfit._calibration.projector(slopes, misfit._norm) @ weighting @ born
 
     def __repr__(self) -> str:
-        return f"Fit(value={self.value:.4g}, {self.value / self._misfit.scale:.3g} of scale)"
+        share = self.value / self._misfit.scale
+        return f"Fit(value={self.value:.4g}, which is {share:.3g} of the scale)"
 
     def _from_data(self, change: FloatArray) -> FloatArray:
         live = self._misfit.weights.ravel() > 0
@@ -262,7 +276,9 @@ class Fit(Frozen):
         return as_real(self._misfit._norm.balanced(values))
 
     def _to_data(self, residual: FloatArray) -> FloatArray:
-        values = self._misfit._norm.balanced(np.ascontiguousarray(residual).view(complex))
+        values = self._misfit._norm.balanced(
+            np.ascontiguousarray(residual).view(complex)
+        )
         data = np.zeros_like(self.data)
         data[self._misfit.weights > 0] = self._slopes.conj() * values
         return as_real(data)

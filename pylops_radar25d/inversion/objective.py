@@ -21,7 +21,7 @@ _PROBES, _BLUR, _DARKEST = 3, 1.5, 1e-3
 
 @dataclass(frozen=True)
 class Objective:
-    """``log(relative misfit + floor) + weight · penalty``.
+    """``log(relative misfit + floor) + penalty``.
 
     With the logarithm, the penalty counts in proportion to the misfit that is left.
     So it is strong while the fit is poor, and ends at a level that suits the noise,
@@ -30,11 +30,12 @@ class Objective:
 
     misfit: Misfit
     penalty: Penalty
-    weight: float
 
     def at(self, array: FloatArray, keep_fields: bool) -> "Point":
         medium = self.penalty.model.to_medium(array)
-        return Point(self, array, Fit(self.misfit, self.misfit.sim._in(medium), keep_fields))
+        return Point(
+            self, array, Fit(self.misfit, self.misfit.sim._in(medium), keep_fields)
+        )
 
 
 class Point:
@@ -44,9 +45,9 @@ class Point:
         self.array, self.fit = array, fit
         self.objective, self._model = objective, objective.penalty.model
         penalty, gradient = objective.penalty.value_and_gradient(array)
-        self.penalty_gradient = objective.weight * gradient.ravel()
+        self.penalty_gradient = gradient.ravel()
         self.relative_misfit = fit.value / objective.misfit.scale
-        self.value = np.log(self.relative_misfit + _FLOOR) + objective.weight * penalty
+        self.value = np.log(self.relative_misfit + _FLOOR) + penalty
         # The derivative of the logarithm by the misfit.
         self.rate = 1 / (fit.value + _FLOOR * objective.misfit.scale)
 
@@ -59,8 +60,7 @@ class Point:
 
     def penalty_root(self) -> pylops.LinearOperator:
         """R, such that RᵀR is the curvature of the penalty's term."""
-        operator = self.objective.penalty.linearize(self.array)[0]
-        return np.sqrt(self.objective.weight) * operator
+        return self.objective.penalty.linearize(self.array)[0]
 
 
 class Preconditioner:
@@ -71,8 +71,7 @@ class Preconditioner:
 
     def __init__(self, point: Point, illumination: FloatArray) -> None:
         diagonal = sparse.diags_array(np.sqrt(point.rate * illumination))
-        objective = point.objective
-        penalty = np.sqrt(objective.weight) * objective.penalty._linearize(point.array)[0]
+        penalty = point.objective.penalty._linearize(point.array)[0]
         self.root = sparse.vstack([penalty, diagonal], format="csr")
         self.solve = splu(
             (self.root.T @ self.root).tocsc(),

@@ -56,7 +56,9 @@ def _newton_step(
         misfit, penalty = (op.rmatvec(op.matvec(x)) for op in (jacobian, root))
         return point.rate * misfit + penalty
 
-    gradient = point.rate * jacobian.rmatvec(point.fit.residual) + point.penalty_gradient
+    gradient = (
+        point.rate * jacobian.rmatvec(point.fit.residual) + point.penalty_gradient
+    )
     return cg(
         LinearOperator(shape, curvature, dtype=float),
         -gradient,
@@ -85,7 +87,9 @@ def lbfgs(objective: Objective, start: FloatArray, report: Report) -> None:
     def evaluate(x: FloatArray) -> tuple[float, FloatArray]:
         if x.any() or held[0].array is not start:
             held.clear()
-            held.append(objective.at(start + scale * metric.solve(metric.root.T @ x), True))
+            held.append(
+                objective.at(start + scale * metric.solve(metric.root.T @ x), True)
+            )
         slope = gradient if held[0].array is start else held[0].gradient()
         return held[0].value, scale * (metric.root @ metric.solve(slope))
 

@@ -86,7 +86,9 @@ class LogModel(Frozen):
             shape=values.shape,
             _values=values[:, active],
             _scales=np.array(scales)[:, None],
-            _limits=np.log(np.transpose([*limits.values()])[..., None] / values[:, active]),
+            _limits=np.log(
+                np.transpose([*limits.values()])[..., None] / values[:, active]
+            ),
         )
 
     def to_medium(self, model: ArrayLike) -> Medium:
@@ -145,7 +147,9 @@ class LogModel(Frozen):
         values, slopes = self._bounded(model)
         return pylops.Diagonal(self._filled(values * slopes * self._scales))
 
-    def gradient(self, model: ArrayLike, gradient: Mapping[str, FloatArray]) -> FloatArray:
+    def gradient(
+        self, model: ArrayLike, gradient: Mapping[str, FloatArray]
+    ) -> FloatArray:
         """A gradient by the array, from one by the properties.
 
         Parameters
@@ -184,7 +188,7 @@ class LogModel(Frozen):
         return np.clip(self._values * np.exp(logarithm), low, high), slopes
 
     def _bends(self) -> list[tuple[int, FloatArray, FloatArray]]:
-        """For each bound, the way inwards, the bound, and a bend that spares the start."""
+        """For each bound: the way in, the bound, and a bend that spares the start."""
         return [
             (sign, limit, np.minimum(_BEND, np.abs(limit)))
             for sign, limit in zip((1, -1), self._limits, strict=True)
@@ -209,7 +213,9 @@ def active_cells(medium: Medium, active: ArrayLike | None) -> BoolArray:
         return mask if mask.any() else ~mask
     values = _checks.real_array("active", active)
     if values.shape != medium.grid.shape:
-        hint = "; it looks transposed" if values.shape == medium.grid.shape[::-1] else ""
+        hint = (
+            "; it looks transposed" if values.shape == medium.grid.shape[::-1] else ""
+        )
         raise ValueError(
             f"active must have shape (nx, nz) = {medium.grid.shape}, not "
             f"{values.shape}{hint}"

@@ -64,9 +64,6 @@ class Penalty(Frozen):
     ) -> None:
         _checks.instance("model", model, LogModel)
         lengths = "(horizontal, vertical) in metres"
-        damping = _checks.real_number("damping", damping)
-        if damping < 0:
-            raise ValueError(f"damping must be zero or more, not {damping:g}")
         if prior is not None:
             _checks.instance("prior", prior, Medium)
         spacing, count = model.start.grid.spacing, len(model.parameters)
@@ -80,7 +77,7 @@ class Penalty(Frozen):
             model=model,
             smoothing=_checks.pair("smoothing", smoothing, lengths),
             total_variation=_checks.pair("total_variation", total_variation, lengths),
-            damping=damping,
+            damping=_checks.nonnegative_number("damping", damping),
             _prior=None if prior is None else model.from_medium(prior).ravel(),
             _areas=(spacing**2 * weights * model.active).ravel(),
             _slopes=[
@@ -132,7 +129,9 @@ class Penalty(Frozen):
             f"total_variation={self.total_variation} m, damping={self.damping:g})"
         )
 
-    def _linearize(self, model: ArrayLike) -> tuple[sparse.csr_array, FloatArray, float]:
+    def _linearize(
+        self, model: ArrayLike
+    ) -> tuple[sparse.csr_array, FloatArray, float]:
         """The matrix, blind to `_less_level`; the residual; and the value."""
         array, count = self.model._flat(model), self.model.shape[0]
         slopes = np.stack([slope @ array for slope in self._slopes])
@@ -143,8 +142,13 @@ class Penalty(Frozen):
         areas = np.tile(self._areas, count)
         factors = np.sqrt(areas * (smooth**2 + sharp**2 / np.tile(variation, count)))
         pull = np.sqrt(self.damping * areas)
-        away = pull * (self._less_level(array) if self._prior is None else array - self._prior)
-        rows = [sparse.diags_array(f) @ s for f, s in zip(factors, self._slopes, strict=True)]
+        away = pull * (
+            self._less_level(array) if self._prior is None else array - self._prior
+        )
+        rows = [
+            sparse.diags_array(f) @ s
+            for f, s in zip(factors, self._slopes, strict=True)
+        ]
         matrix = sparse.vstack([*rows, sparse.diags_array(pull)], format="csr")
         quadratic = np.sum(areas * (smooth * slopes) ** 2) + away @ away
         value = quadratic / 2 + self._areas @ (variation - rounding)
@@ -154,8 +158,13 @@ class Penalty(Frozen):
         """Without a prior, the array less each parameter's mean."""
         if self._prior is not None:
             return array
-        rows, shares = array.reshape(-1, len(self._areas)), self._areas / self._areas.sum()
-        level = np.outer(rows.sum(axis=1), shares) if transposed else rows @ shares[:, None]
+        rows, shares = (
+            array.reshape(-1, len(self._areas)),
+            self._areas / self._areas.sum(),
+        )
+        level = (
+            np.outer(rows.sum(axis=1), shares) if transposed else rows @ shares[:, None]
+        )
         return (rows - level).ravel()
 
 

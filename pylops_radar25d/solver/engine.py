@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._progress import progress_bar
-from .._typing import IntArray
 from ..discretization.plan import Design
 from ..discretization.schemes import Scheme
 from ..grid import Grid
@@ -60,6 +59,7 @@ def refuse_if_too_large(grid: Grid, scheme: Scheme, resources: Resources) -> Non
     resources.budget(shape, scheme.averaging is None, 1)
 
 
+@dataclass(eq=False)
 class Engine:
     """The systems of `medium` on the plans of `design`, for up to `columns` sources.
 
@@ -67,33 +67,28 @@ class Engine:
     makes the others anew whenever they are needed.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        medium: Medium,
-        resources: Resources,
-        columns: int,
-        keep: bool = True,
-    ) -> None:
-        self.design, self.medium, self.resources = design, medium, resources
-        self._columns, self._keep = columns, keep
-        self.own = resources.ranks.share(len(design.frequencies))
-        self._symmetric = design.scheme.averaging is None
+    design: Design
+    medium: Medium
+    resources: Resources
+    columns: int
+    keep: bool = True
+
+    def __post_init__(self) -> None:
+        self.own = self.resources.ranks.share(len(self.design.frequencies))
+        self._symmetric = self.design.scheme.averaging is None
         self._budget: Budget | None = None
         self._systems: dict[int, System] = {}
         self._nodes: dict[tuple[int, int], Node] = {}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple:
-        arguments = self.design, self.medium, self.resources, self._columns, self._keep
-        return Engine, arguments
-
-    def with_medium(self, medium: Medium) -> "Engine":
-        return Engine(self.design, medium, self.resources, self._columns, self._keep)
-
-    def at(self, frequencies: IntArray) -> "Engine":
-        design = self.design.at(frequencies)
-        return Engine(design, self.medium, self.resources, self._columns, self._keep)
+        return Engine, (
+            self.design,
+            self.medium,
+            self.resources,
+            self.columns,
+            self.keep,
+        )
 
     @property
     def budget(self) -> Budget:
@@ -101,7 +96,7 @@ class Engine:
         if self._budget is None:
             shapes = [self.design.plan(i).mesh.shape for i in self.own] or [(1, 1)]
             self._budget = self.resources.budget(
-                max(shapes), self._symmetric, self._columns
+                max(shapes), self._symmetric, self.columns
             )
         return self._budget
 
@@ -161,7 +156,7 @@ class Engine:
         if key not in self._nodes:
             size = budget.needs.factors
             size += budget.needs.system * (system.index not in self._systems)
-            if not (self._keep and budget.reserve(size)):
+            if not (self.keep and budget.reserve(size)):
                 return partial(make, reserve=lambda size: False)
             self._systems[system.index] = system
             self._nodes[key] = make(reserve=budget.reserve)

@@ -94,7 +94,9 @@ class Response:
             values, log_scale = system.properties.linearize({name: np.ones((nx, nz))})
             coefficients = terms.coefficients(system.plan.mesh, values)
             weights = sparse.csr_array(to_traces * -at.factor[:, None])[order]
-            direct = at.log_factor().T @ (to_traces * self._unperturbed(system)[:, None])
+            direct = at.log_factor().T @ (
+                to_traces * self._unperturbed(system)[:, None]
+            )
             direct = sparse.coo_array(direct * log_scale.reshape(-1, 1))
 
             def finish(results: Iterator[NDArray]) -> None:
@@ -127,8 +129,6 @@ class Response:
         for row, values in zip(data, links, strict=True):
             row[:] = sums(self.traces.links.trace, values, len(row))
         return data
-
-
 
 
 def _total(arrays: Iterator[NDArray]) -> NDArray:

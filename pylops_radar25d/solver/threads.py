@@ -24,7 +24,9 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def in_order(tasks: Iterable[Callable[[], T]], workers: int) -> Generator[T, None, None]:
+def in_order(
+    tasks: Iterable[Callable[[], T]], workers: int
+) -> Generator[T, None, None]:
     """The tasks' results, in their order. Few tasks are drawn ahead of need."""
     if workers == 1:
         yield from (task() for task in tasks)

@@ -156,7 +156,9 @@ class AtFrequency:
             run = slice(done, done := done + len(members))
             fields = self._fields(node, rows, start, keep=False)
             pairs = np.stack(self._entries(start, order[run]))
-            change.cell_forms(far_fields, fields, pairs, traces.swapped, shares[..., run])
+            change.cell_forms(
+                far_fields, fields, pairs, traces.swapped, shares[..., run]
+            )
         shares *= self._weights(node)[order].astype(shares.dtype)
         return shares
 
