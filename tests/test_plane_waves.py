@@ -25,7 +25,7 @@ WAVES = [(0.05, 0.5, 1.1), (0.2, 2.2, np.pi / 2), (0.3, 0, 0.8), (0.12, -1, 0.2)
 def assembled(name, frequency, ky):
     scheme = Scheme.named(check_scheme(name))
     no_layer = np.empty(0, complex), np.empty(0, complex)
-    mesh = Mesh(MEDIUM.grid, np.zeros((2, 2), int), no_layer, scheme.mass)
+    mesh = Mesh(MEDIUM.grid, np.zeros((2, 2), int), [[no_layer] * 2] * 2, scheme.mass)
     properties = CellProperties(MEDIUM, frequency, 0, scheme.fourth_order)
     coefficients = terms.coefficients(mesh, properties.values)
     parts = scheme.parts(mesh)

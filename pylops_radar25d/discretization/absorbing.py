@@ -10,9 +10,19 @@ from .._typing import ComplexArray
 
 Layer = tuple[ComplexArray, ComplexArray]
 
-# Between 0, which is best for travelling waves, and π/2, best for evanescent ones.
-_TILT = np.pi / 5
+# The angle of κ in a lossless medium: between 0, which is best for travelling waves,
+# and π/2, which is best for evanescent ones.
+_TILT = 0.58
+# What one cell for each factor e in κ takes off the reflection: where waves are all
+# evanescent, and where some travel.
+_NEPERS = 8, 3.5
 _GRADED_POWER = 3
+
+
+def tightened(tolerance: float, grazing: float) -> float:
+    """The reflection allowed to a side along which traces run `grazing` times as far
+    as they are from it. It meets the near field, and is judged against the far one."""
+    return tolerance / np.clip(grazing / 2, 1, 20) ** 3
 
 
 def matched_layer(
@@ -24,14 +34,20 @@ def matched_layer(
     interior, whose weight is `mass`, so no step between cells reflects. `reach` is
     the longest distance in metres that a wave runs along the boundary.
     """
-    smallest = np.abs(k).min()
+    smallest, largest = np.abs(k).min(), np.abs(k).max()
     # Over a long run the waves that matter graze, with κ near sqrt(k/reach). Over a
     # short one the field is static, and κ well below 1/reach carries nothing.
-    low = 0.3 * max(min(smallest, np.sqrt(smallest / reach)), 0.1 / reach)
-    high = max(np.abs(k).max(), 1 / (4 * spacing), 2 * low)
-    # The logarithm of the reflection is proportional to the cells per octave.
-    count = int(np.ceil(np.log(1 / tolerance) * (1 + np.log(high / low)) / 5))
-    widths = 2j / (np.geomspace(high, low, max(count, 3)) * np.exp(1j * _TILT))
+    low = 0.5 * max(min(smallest, np.sqrt(smallest / reach)), 0.1 / reach)
+    high = max(1.3 * largest, 1 / (2 * spacing), 2 * low)
+    logarithm, step = np.linspace(np.log(high), np.log(low), 50, retstep=True)
+    # Loss turns every κ towards π/2, and well above k all waves are evanescent.
+    lossless = 1 - np.angle(k).min() / (np.pi / 2)
+    travelling = lossless / (1 + (np.exp(logarithm) / (3 * largest)) ** 4)
+    tilt = np.interp(travelling, (0, 1), (np.pi / 2, _TILT))
+    density = np.log(1 / tolerance) / np.interp(travelling, (0, 1), _NEPERS)
+    cells = -step * (np.cumsum(density) - density[0])
+    places = np.linspace(0, cells[-1], max(int(np.ceil(cells[-1])) + 1, 3))
+    widths = 2j / np.exp(np.interp(places, cells, logarithm + 1j * tilt))
     return widths, 1 / 4 - (1 / 4 - mass) * (spacing / widths) ** 2
 
 

@@ -3,27 +3,32 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import ComplexArray, IntArray
+from .._typing import IntArray
 from ..grid import Grid
 from ..linalg.lattice import Lattice
 from .absorbing import Layer
 
 
 class Mesh:
-    """A grid, then `margins` of ordinary cells, then an absorbing `layer`.
+    """A grid, then `margins` of ordinary cells, then absorbing `layers`.
 
-    `margins` is ((left, right), (top, bottom)), and `mass` is the weight w in the
+    Each is ((left, right), (top, bottom)), and `mass` is the weight w in the
     ordinary cells. `widths` and `masses` hold H and w along x and along z.
     """
 
     def __init__(
-        self, grid: Grid, margins: IntArray, layer: Layer, mass: float
+        self, grid: Grid, margins: IntArray, layers: list[list[Layer]], mass: float
     ) -> None:
         self.grid, self.margins = grid, margins
-        self.padding = margins + len(layer[0])
+        self.padding = margins + [[len(side[0]) for side in axis] for axis in layers]
         counts = np.add(grid.shape, margins.sum(axis=1))
-        self.widths = [_surround(np.full(n, grid.spacing), layer[0]) for n in counts]
-        self.masses = [_surround(np.full(n, mass), layer[1]) for n in counts]
+        self.widths, self.masses = (
+            [
+                np.concatenate([before[part][::-1], np.full(n, inner), after[part]])
+                for n, (before, after) in zip(counts, layers, strict=True)
+            ]
+            for part, inner in enumerate((grid.spacing, mass))
+        )
         self.shape = len(self.widths[0]), len(self.widths[1])
         self.lattice = Lattice(self.shape)
 
@@ -35,12 +40,11 @@ class Mesh:
         return values
 
     def fold(self, values: NDArray) -> NDArray:
-        """The transpose of `extend`: add the outer cells to the edge cells."""
-        for axis, (before, _) in enumerate(self.padding):
-            starts = np.append(0, before + np.arange(1, self.grid.shape[axis]))
-            values = np.add.reduceat(values, starts, axis)
+        """The transpose of `extend`: add the outer cells to the edge cells, in place."""
+        for axis, (before, after) in enumerate(self.padding):
+            along = np.moveaxis(values, axis, 0)
+            end = len(along) - after
+            along[before] += along[:before].sum(axis=0)
+            along[end - 1] += along[end:].sum(axis=0)
+            values = np.moveaxis(along[before:end], 0, axis)
         return values
-
-
-def _surround(inner: NDArray, outer: ComplexArray) -> ComplexArray:
-    return np.concatenate([outer[::-1], inner, outer])

@@ -1,6 +1,7 @@
 """The numerical choices at each frequency: absorbing cells, nodes, antenna weights."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._waves import anisotropy, wavenumbers
 from ..errors import warn_accuracy
 from ..medium import Medium
 from . import wavenumbers as rules
+from .absorbing import tightened
 from .mesh import Mesh
 from .probes import Probes, Reach
 from .sampling import Sampler
@@ -81,10 +83,12 @@ class Plan:
         medium, scheme, grid = design.reference, design.scheme, design.reference.grid
         probes = self._probes(medium)
         run = np.hypot(np.hypot(*grid.shape) * grid.spacing, design.reach.along.max())
-        layer = scheme.layer(
-            probes.media, grid.spacing, scheme.mass, run, design.tolerance
-        )
-        self.mesh = Mesh(grid, design.margins, layer, scheme.mass)
+        layer = partial(scheme.layer, probes.media, grid.spacing, scheme.mass, run)
+        layers = [
+            [layer(tightened(design.tolerance, side)) for side in axis]
+            for axis in design.reach.grazing
+        ]
+        self.mesh = Mesh(grid, design.margins, layers, scheme.mass)
         self.parts = scheme.parts(self.mesh)
         self.corrected = scheme.fourth_order
         self.sampler = Sampler(

@@ -13,8 +13,9 @@ from .dipoles import Dipoles, Links
 _SLACK = 5
 # A field this much weaker than another over the same path is not judged on its own.
 _NEGLIGIBLE = 1e-6
-# In a volume, the nearest cells that count and the strongest attenuation that does.
-_NEAREST_CELLS, _VISIBLE = 4, 1e-3
+# In a volume, the nearest cells that count, the strongest attenuation that does, and
+# how closely its paths are taken to graze the sides.
+_NEAREST_CELLS, _VISIBLE, _GRAZING = 4, 1e-3, 6.0
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,15 @@ class Reach:
     `across` is the distance in the x-z plane and `along` the distance in y of a few
     paths that stand for all. `echo` is the longest way by a single reflection. Fields
     are judged against their own size, until attenuation brings them below `floor`.
+    `grazing` is, for each side of the grid, the most that a path runs along it over
+    its way there and back.
     """
 
     across: FloatArray
     along: FloatArray
     echo: float
     floor: float
+    grazing: FloatArray
 
     @classmethod
     def between(
@@ -49,7 +53,11 @@ class Reach:
             (np.abs(start - corner) + np.abs(ends[:, 0] - corner)).max()
             for corner in (x0 + 1j * z0, x0 + 1j * z1, x1 + 1j * z0, x1 + 1j * z1)
         )
-        return cls.of(np.append(shortest, longest), np.tile(along, 2), echo)
+        first, last = (np.stack([p.real, p.imag]) for p in (start, ends[:, 0]))
+        ways = np.abs((first + last)[:, None] - 2 * np.reshape(grid.bounds, (2, 2, 1)))
+        runs = np.hypot((last - first)[::-1], along)[:, None]
+        grazing = (runs / np.maximum(ways, 4 * grid.spacing)).max(axis=2)
+        return cls.of(np.append(shortest, longest), np.tile(along, 2), echo, grazing)
 
     @classmethod
     def throughout(cls, grid: Grid, offsets: FloatArray) -> "Reach":
@@ -59,11 +67,17 @@ class Reach:
         distances = np.geomspace(nearest / 4, max(diagonal, nearest), 12)
         across, along = np.meshgrid([0, nearest, *distances], np.unique(abs(offsets)))
         outside = np.hypot(across, along) >= nearest
-        return cls.of(across[outside], along[outside], 2 * diagonal, _VISIBLE)
+        grazing = np.full((2, 2), _GRAZING)
+        return cls.of(across[outside], along[outside], 2 * diagonal, grazing, _VISIBLE)
 
     @classmethod
     def of(
-        cls, across: FloatArray, along: FloatArray, echo: float, floor: float = 1e-30
+        cls,
+        across: FloatArray,
+        along: FloatArray,
+        echo: float,
+        grazing: FloatArray,
+        floor: float = 1e-30,
     ) -> "Reach":
         """Keep the extreme paths of each octave of distance."""
         octave = np.floor(np.log2(np.maximum(across, 1e-6)))
@@ -74,7 +88,7 @@ class Reach:
             for measure in (r, y, np.arctan2(y, r), np.hypot(y, r)):
                 keep |= {members[measure.argmin()], members[measure.argmax()]}
         paths = np.unique(np.stack([across, along])[:, sorted(keep)], axis=1)
-        return cls(paths[0], paths[1], echo, floor)
+        return cls(paths[0], paths[1], echo, floor, grazing)
 
 
 class Probes:
