@@ -21,9 +21,9 @@ def illumination(misfit: Misfit, medium: Medium) -> dict[str, FloatArray]:
     """How strongly the data respond to each cell.
 
     It is the diagonal of the Gauss-Newton Hessian by the logarithms of the
-    properties, estimated from random products: to about 5 %, or 15 % in a problem
-    whose Jacobian is too large to store. An edge cell stands for all the ground beyond
-    it.
+    properties, blurred over about a cell. It is estimated from random products: to
+    about 10 %, or 30 % if the Jacobian is too large to store. An edge cell stands for
+    all the ground beyond it.
 
     Parameters
     ----------

@@ -24,7 +24,7 @@ _SMOOTHING, _TOTAL_VARIATION = (0.5, 0.25), (0.5, 0.25)
 # Cells at an antenna can mimic its coupling, and so fit anything. Within this many
 # wavelengths of one, the penalty is this many times stronger.
 _NEAR, _NEAR_FACTOR = 0.25, 10
-_WEIGHT = 0.5
+_WEIGHT = 0.05
 # A start without conductivity gets that which loses so many nepers over a trace.
 _FAINT_LOSS = 0.2
 
@@ -81,7 +81,7 @@ class Regularization(Frozen):
         )
 
     def penalty(self, model: LogModel, survey: Survey) -> Penalty:
-        """The penalty for a band of frequencies, to add to the log of its misfit.
+        """The penalty for a band of frequencies, to add to the root of its misfit.
 
         It is a mean over the area that the survey senses, and is stronger near the
         antennas.

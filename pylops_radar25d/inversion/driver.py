@@ -21,10 +21,10 @@ from .result import RUNNING, InversionResult
 
 # Steps are taken in single precision, with this tolerance or the simulation's.
 DRAFT_TOLERANCE = 1e-2
-# By method: the most steps in a band, and the fall of the objective in so many steps
-# below which a band has converged. The last band gets twice as many, and a fifth.
+# By method: the most steps in a band, and the relative fall of the objective in so many
+# steps below which it has converged. The last band gets twice as many, and a fifth.
 _STEPS = {"gauss-newton": 3, "lbfgs": 15}
-_LEAST_FALL, _PATIENCE = 0.02, {"gauss-newton": 1, "lbfgs": 5}
+_LEAST_FALL, _PATIENCE = 0.01, {"gauss-newton": 1, "lbfgs": 5}
 
 
 def invert(
@@ -47,7 +47,7 @@ def invert(
 ) -> InversionResult:
     """Find the permittivity and the conductivity that explain observed spectra.
 
-    Starting from ``sim.medium``, it minimizes the logarithm of the misfit plus a
+    Starting from ``sim.medium``, it minimizes the square root of the misfit plus a
     penalty on the logarithms of the properties, in bands of rising frequency.
 
     Parameters
@@ -226,7 +226,7 @@ class _Run:
                     return True
             if (
                 len(values) > patience
-                and values[-1 - patience] - values[-1] < least_fall
+                and 1 - values[-1] / values[-1 - patience] < least_fall
             ):
                 self._reason = "converged"
                 return True

@@ -21,11 +21,11 @@ _PROBES, _BLUR, _DARKEST = 3, 1.5, 1e-3
 
 @dataclass(frozen=True)
 class Objective:
-    """``log(relative misfit + floor) + penalty``.
+    """``sqrt(relative misfit + floor) + penalty``.
 
-    With the logarithm, the penalty counts in proportion to the misfit that is left.
-    So it is strong while the fit is poor, and ends at a level that suits the noise,
-    which need not be known.
+    With the root, the penalty counts in proportion to the size of the residual. So it
+    is strong while the fit is poor, and ends at a level that suits the noise, which
+    need not be known (the square-root lasso of Belloni, Chernozhukov and Wang, 2011).
     """
 
     misfit: Misfit
@@ -47,9 +47,10 @@ class Point:
         penalty, gradient = objective.penalty.value_and_gradient(array)
         self.penalty_gradient = gradient.ravel()
         self.relative_misfit = fit.value / objective.misfit.scale
-        self.value = np.log(self.relative_misfit + _FLOOR) + penalty
-        # The derivative of the logarithm by the misfit.
-        self.rate = 1 / (fit.value + _FLOOR * objective.misfit.scale)
+        root = np.sqrt(self.relative_misfit + _FLOOR)
+        self.value = root + penalty
+        # The derivative of the root by the misfit.
+        self.rate = 1 / (2 * root * objective.misfit.scale)
 
     def gradient(self) -> FloatArray:
         gradient = self._model.gradient(self.array, self.fit.gradient())

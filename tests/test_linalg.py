@@ -1,0 +1,78 @@
+"""The factorizations against dense algebra, on lattices of any shape."""
+
+import numpy as np
+import pytest
+from cases import relative_error
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from pylops_radar25d.linalg import factorization
+from pylops_radar25d.linalg.fronts import Fronts
+from pylops_radar25d.linalg.lattice import Lattice
+from pylops_radar25d.linalg.matrices import CellMatrix
+from pylops_radar25d.linalg.superlu import SuperLU
+
+SHAPES = st.tuples(st.integers(2, 45), st.integers(2, 45))
+
+
+def random_matrix(shape):
+    random = np.random.default_rng(0)
+    patterns = random.normal(size=(3, 8, 8)) + 0j
+    patterns = patterns + patterns.swapaxes(1, 2)
+    patterns[0] = 20j * np.eye(8)
+    coefficients = random.uniform(0.5, 1, (*shape, 3)) + 0j
+    return CellMatrix(Lattice(shape), coefficients, patterns)
+
+
+def random_vectors(lattice):
+    values = np.random.default_rng(1).normal(size=(lattice.size, 3, 2)) @ [1, 1j]
+    return values * lattice.free[:, None]
+
+
+@settings(max_examples=20)
+@given(shape=SHAPES, method=st.sampled_from([Fronts, SuperLU]))
+@example(shape=(130, 75), method=Fronts)
+def test_factors_solve_the_assembled_matrix(shape, method):
+    matrix = random_matrix(shape)
+    given_ = random_vectors(matrix.lattice)
+    solution = method(matrix).solve(given_.copy())
+    assert relative_error(matrix.tosparse() @ solution, given_) < 1e-12
+    assert relative_error(matrix.multiply(solution), given_) < 1e-12
+
+
+@settings(max_examples=10)
+@given(shape=SHAPES)
+def test_knowing_the_rows_does_not_change_the_solution(shape):
+    matrix = random_matrix(shape)
+    factors, free = Fronts(matrix), np.flatnonzero(matrix.lattice.free)
+    rows, wanted = np.random.default_rng(2).choice(free, (2, 4))
+    vectors = np.zeros((matrix.lattice.size, 3), dtype=complex)
+    vectors[rows] = random_vectors(matrix.lattice)[rows]
+    whole = factors.solve(vectors.copy())
+    part = factors.solve(vectors, given=rows, wanted=wanted)
+    assert relative_error(part[wanted], whole[wanted]) < 1e-13
+
+
+def test_a_singular_front_falls_back_to_pivoting():
+    matrix = random_matrix((2, 8))
+    # Shift the diagonal until the block that is eliminated first is singular.
+    unit = CellMatrix(matrix.lattice, np.ones((2, 8, 1)), np.eye(8)[None]).tosparse()
+    inside = np.flatnonzero(matrix.lattice.free & (matrix.lattice.points[:, 1] < 8))
+    blocks = [m.toarray()[np.ix_(inside, inside)] for m in (unit, matrix.tosparse())]
+    shift = np.linalg.eigvals(np.linalg.solve(*blocks))[0]
+    matrix = CellMatrix(
+        matrix.lattice,
+        np.dstack([matrix.coefficients, np.full((2, 8), -shift)]),
+        np.concatenate([matrix.patterns, np.eye(8)[None]]),
+    )
+    factors = factorization.factorize(matrix, "fronts", "complex128")
+    assert isinstance(factors, SuperLU)
+    assert factorization.residual(matrix, factors) < 1e-10
+
+
+@pytest.mark.parametrize("shape", [(20, 20), (150, 25), (90, 110)])
+@pytest.mark.parametrize("method", factorization.METHODS)
+def test_the_estimate_of_the_factors_size_is_close_and_not_below(shape, method):
+    size = factorization.METHODS[method](random_matrix(shape), complex).nbytes
+    estimate = factorization.estimated_bytes(shape, method, "complex128", True)[0]
+    assert 1 <= estimate / size < 1.4
