@@ -20,11 +20,12 @@ from .penalty import Penalty
 # Each band reaches at least this many times higher than the one before.
 _BAND_RATIO = 1.45
 # Horizontal and vertical lengths in wavelengths: ground is mostly layered.
-_SMOOTHING, _TOTAL_VARIATION = (0.5, 0.25), (0.5, 0.25)
+_SMOOTHING, _TOTAL_VARIATION = (0.4, 0.3), (0.2, 0.15)
 # Cells at an antenna can mimic its coupling, and so fit anything. Within this many
 # wavelengths of one, the penalty is this many times stronger.
-_NEAR, _NEAR_FACTOR = 0.25, 10
-_WEIGHT = 0.05
+_NEAR, _NEAR_FACTOR = 0.15, 30
+# The weights of the two penalties, set on synthetic and field surveys.
+_GENTLE, _SHARP = 0.12, 0.05
 # A start without conductivity gets that which loses so many nepers over a trace.
 _FAINT_LOSS = 0.2
 
@@ -61,9 +62,9 @@ class Regularization(Frozen):
         *,
         smoothing: tuple[float, float] | None = None,
         total_variation: tuple[float, float] | None = None,
-        damping: float = 2,
+        damping: float = 3,
         prior: Medium | None = None,
-        sigma_scale: float = 2,
+        sigma_scale: float = 5,
     ) -> None:
         lengths = {"smoothing": smoothing, "total_variation": total_variation}
         meaning = "(horizontal, vertical) in metres"
@@ -80,11 +81,11 @@ class Regularization(Frozen):
             },
         )
 
-    def penalty(self, model: LogModel, survey: Survey) -> Penalty:
-        """The penalty for a band of frequencies, to add to the root of its misfit.
+    def penalties(self, model: LogModel, survey: Survey) -> tuple[Penalty, Penalty]:
+        """The penalties for a band of frequencies.
 
-        It is a mean over the area that the survey senses, and is stronger near the
-        antennas.
+        They are means over the area that the survey senses, and are stronger near the
+        antennas. `invert` minimizes ``sqrt(misfit / scale) · (1 + gentle) + sharp``.
 
         Parameters
         ----------
@@ -94,7 +95,10 @@ class Regularization(Frozen):
 
         Returns
         -------
-        Penalty
+        gentle : Penalty
+            Smoothing and damping.
+        sharp : Penalty
+            Total variation.
         """
         start, grid = model.start, model.start.grid
         k = wavenumber_map(start, survey.frequencies.max(), survey.damping)[
@@ -109,13 +113,15 @@ class Regularization(Frozen):
         centres = np.stack(np.meshgrid(grid.x, grid.z, indexing="ij"), axis=2)
         distance = KDTree(np.unique(antennas, axis=0)).query(centres)[0] / wavelength
         emphasis = 1 + _NEAR_FACTOR * np.exp(-((distance / _NEAR) ** 2))
-        return Penalty(
-            model,
-            self.smoothing or tuple(wavelength * np.array(_SMOOTHING)),
-            self.total_variation or tuple(wavelength * np.array(_TOTAL_VARIATION)),
-            self.damping,
-            self.prior,
-            self.strength * _WEIGHT * emphasis / area,
+        # An edge cell stands for the ground beyond it, of which a wavelength counts.
+        edges = np.ones(grid.shape)
+        edges[1:-1, 1:-1] = 0
+        weights = self.strength * (emphasis + edges * wavelength / grid.spacing) / area
+        smooth = self.smoothing or tuple(wavelength * np.array(_SMOOTHING))
+        sharp = self.total_variation or tuple(wavelength * np.array(_TOTAL_VARIATION))
+        return (
+            Penalty(model, smooth, (0, 0), self.damping, self.prior, _GENTLE * weights),
+            Penalty(model, total_variation=sharp, weights=_SHARP * weights),
         )
 
     def __repr__(self) -> str:

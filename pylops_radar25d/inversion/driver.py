@@ -1,5 +1,6 @@
 """Full-waveform inversion in one call."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
@@ -21,10 +22,11 @@ from .result import RUNNING, InversionResult
 
 # Steps are taken in single precision, with this tolerance or the simulation's.
 DRAFT_TOLERANCE = 1e-2
-# By method: the most steps in a band, and the relative fall of the objective in so many
-# steps below which it has converged. The last band gets twice as many, and a fifth.
-_STEPS = {"gauss-newton": 3, "lbfgs": 15}
-_LEAST_FALL, _PATIENCE = 0.01, {"gauss-newton": 1, "lbfgs": 5}
+# By method: the most steps in a band, and how many of them make a stride.
+_STEPS, _STRIDE = {"gauss-newton": 3, "lbfgs": 15}, {"gauss-newton": 1, "lbfgs": 5}
+# A band has converged once a stride changes the model by less than this share of its
+# distance from the start: for the earlier bands, and for the last.
+_SETTLED = 0.1, 0.02
 
 
 def invert(
@@ -47,8 +49,8 @@ def invert(
 ) -> InversionResult:
     """Find the permittivity and the conductivity that explain observed spectra.
 
-    Starting from ``sim.medium``, it minimizes the square root of the misfit plus a
-    penalty on the logarithms of the properties, in bands of rising frequency.
+    Starting from ``sim.medium``, it minimizes the misfit together with
+    penalties on the logarithms of the properties, in bands of rising frequency.
 
     Parameters
     ----------
@@ -172,14 +174,11 @@ class _Run:
                 self._bar.update(number * steps - self._bar.n)
                 band = draft.up_to(top)
                 objective = Objective(
-                    band, regularization.penalty(self._model, band.sim.survey)
+                    band, *regularization.penalties(self._model, band.sim.survey)
                 )
                 last = top == tops[-1]
                 report = self._reporter(
-                    top,
-                    steps * (1 + last),
-                    _LEAST_FALL / (1 + 4 * last),
-                    _PATIENCE[method],
+                    top, steps * (1 + last), _SETTLED[last], _STRIDE[method]
                 )
                 self._reason = "no descent"
                 if method == "lbfgs":
@@ -202,16 +201,16 @@ class _Run:
         return result
 
     def _reporter(
-        self, top: float, steps: int, least_fall: float, patience: int
+        self, top: float, steps: int, settled: float, stride: int
     ) -> optimizers.Report:
-        values: list[float] = []
+        arrays: deque[FloatArray] = deque(maxlen=stride + 1)
 
         def report(point: Point) -> bool:
-            values.append(point.value)
+            arrays.append(point.array)
             if not self._history:
                 self._skipped_at_first = doubts.skipped_share(point.fit)
             # A band that is resumed begins at a point that is on record.
-            if len(values) > 1 or top not in self._bands:
+            if len(arrays) > 1 or top not in self._bands:
                 self._array = point.array
                 self._history.append(point.relative_misfit)
                 self._bands.append(top)
@@ -220,14 +219,12 @@ class _Run:
                 self._bar.set_postfix_str(
                     f"{top / 1e6:.4g} MHz, misfit {point.relative_misfit:.3g}", False
                 )
-                self._bar.update(len(values) > 1)
+                self._bar.update(len(arrays) > 1)
                 if self._stopped_by_callback(result):
                     self._reason = "callback"
                     return True
-            if (
-                len(values) > patience
-                and 1 - values[-1] / values[-1 - patience] < least_fall
-            ):
+            change = np.linalg.norm(arrays[-1] - arrays[0])
+            if len(arrays) > stride and change < settled * np.linalg.norm(point.array):
                 self._reason = "converged"
                 return True
             if self._bands.count(top) > steps:

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from .._typing import FloatArray
 from .appraisal import column_energies
 from .misfit import Fit, Misfit
+from .parameters import LogModel
 from .penalty import Penalty
 
 # No grid models data better than this share of their energy.
@@ -21,59 +22,63 @@ _PROBES, _BLUR, _DARKEST = 3, 1.5, 1e-3
 
 @dataclass(frozen=True)
 class Objective:
-    """``sqrt(relative misfit + floor) + penalty``.
+    """``sqrt(relative misfit + floor) · (1 + gentle) + sharp``, for two penalties.
 
-    With the root, the penalty counts in proportion to the size of the residual. So it
-    is strong while the fit is poor, and ends at a level that suits the noise, which
-    need not be known (the square-root lasso of Belloni, Chernozhukov and Wang, 2011).
+    Against the misfit, `sharp` counts as the size of the residual, as in the
+    square-root lasso, and `gentle` as its square, as a Gaussian prior does if the noise
+    is unknown. So both are strong while the fit is poor, and end at a level that suits
+    the noise.
     """
 
     misfit: Misfit
-    penalty: Penalty
+    gentle: Penalty
+    sharp: Penalty
+
+    @property
+    def model(self) -> LogModel:
+        return self.gentle.model
 
     def at(self, array: FloatArray, keep_fields: bool) -> "Point":
-        medium = self.penalty.model.to_medium(array)
-        return Point(
-            self, array, Fit(self.misfit, self.misfit.sim._in(medium), keep_fields)
-        )
+        sim = self.misfit.sim._in(self.model.to_medium(array))
+        return Point(self, array, Fit(self.misfit, sim, keep_fields))
 
 
 class Point:
-    """The objective at one flat `array` of the model. It holds the factors there."""
+    """The objective at one flat `array` of the model. It holds the factors there.
+
+    Its gradient is that of the misfit times `rate`, plus those of the `penalties`, each
+    times its own rate.
+    """
 
     def __init__(self, objective: Objective, array: FloatArray, fit: Fit) -> None:
-        self.array, self.fit = array, fit
-        self.objective, self._model = objective, objective.penalty.model
-        penalty, gradient = objective.penalty.value_and_gradient(array)
-        self.penalty_gradient = gradient.ravel()
+        self.array, self.fit, self._model = array, fit, objective.model
         self.relative_misfit = fit.value / objective.misfit.scale
         root = np.sqrt(self.relative_misfit + _FLOOR)
-        self.value = root + penalty
-        # The derivative of the root by the misfit.
-        self.rate = 1 / (2 * root * objective.misfit.scale)
+        gentle, gentle_gradient = objective.gentle.value_and_gradient(array)
+        sharp, sharp_gradient = objective.sharp.value_and_gradient(array)
+        self.value = root * (1 + gentle) + sharp
+        self.rate = (1 + gentle) / (2 * root * objective.misfit.scale)
+        self.penalties = [(root, objective.gentle), (1.0, objective.sharp)]
+        self._penalty_gradient = root * gentle_gradient + sharp_gradient
 
     def gradient(self) -> FloatArray:
         gradient = self._model.gradient(self.array, self.fit.gradient())
-        return self.rate * gradient.ravel() + self.penalty_gradient
+        return (self.rate * gradient + self._penalty_gradient).ravel()
 
     def jacobian(self, stored: bool) -> pylops.LinearOperator:
         return self.fit.jacobian(stored) @ self._model.jacobian(self.array)
 
-    def penalty_root(self) -> pylops.LinearOperator:
-        """R, such that RᵀR is the curvature of the penalty's term."""
-        return self.objective.penalty.linearize(self.array)[0]
-
 
 class Preconditioner:
-    """The inverse of the penalty's curvature plus the diagonal of the misfit's.
+    """The inverse of the penalties' curvature plus the diagonal of the misfit's.
 
-    It evens out the illumination, and smooths a step as the penalty would.
+    It evens out the illumination, and smooths a step as the penalties would.
     """
 
     def __init__(self, point: Point, illumination: FloatArray) -> None:
+        blocks = [np.sqrt(r) * p._linearize(point.array)[0] for r, p in point.penalties]
         diagonal = sparse.diags_array(np.sqrt(point.rate * illumination))
-        penalty = point.objective.penalty._linearize(point.array)[0]
-        self.root = sparse.vstack([penalty, diagonal], format="csr")
+        self.root = sparse.vstack([*blocks, diagonal], format="csr")
         self.solve = splu(
             (self.root.T @ self.root).tocsc(),
             permc_spec="MMD_AT_PLUS_A",

@@ -1,4 +1,4 @@
-"""Two ways down an objective, both made of SciPy's solvers.
+"""Two ways down an objective, made of the solvers of pylops and SciPy.
 
 Each goes on from `start`, tells `report` of every better point, and stops when that
 returns True. If it can find no better point, it returns.
@@ -7,8 +7,9 @@ returns True. If it can find no better point, it returns.
 from collections.abc import Callable
 
 import numpy as np
+from pylops import FunctionOperator, LinearOperator
+from pylops.optimization.leastsquares import normal_equations_inversion
 from scipy.optimize import minimize
-from scipy.sparse.linalg import LinearOperator, cg
 
 from .._typing import FloatArray
 from .objective import Objective, Point, Preconditioner, rough_illumination
@@ -31,7 +32,7 @@ def gauss_newton(
     while not report(point):
         jacobian = point.jacobian(stored)
         if illumination is None:
-            illumination = rough_illumination(jacobian, objective.penalty.model.shape)
+            illumination = rough_illumination(jacobian, objective.model.shape)
         step = _newton_step(
             point, jacobian, illumination, _INNER_STORED if stored else _INNER_SOLVING
         )
@@ -50,22 +51,20 @@ def gauss_newton(
 def _newton_step(
     point: Point, jacobian: LinearOperator, illumination: FloatArray, products: int
 ) -> FloatArray:
-    root, shape = point.penalty_root(), (len(point.array),) * 2
-
-    def curvature(x: FloatArray) -> FloatArray:
-        misfit, penalty = (op.rmatvec(op.matvec(x)) for op in (jacobian, root))
-        return point.rate * misfit + penalty
-
-    gradient = (
-        point.rate * jacobian.rmatvec(point.fit.residual) + point.penalty_gradient
-    )
-    return cg(
-        LinearOperator(shape, curvature, dtype=float),
-        -gradient,
+    forms = [penalty.linearize(point.array) for _, penalty in point.penalties]
+    metric, size = Preconditioner(point, illumination), len(point.array)
+    weight = np.sqrt(point.rate)
+    step = normal_equations_inversion(
+        weight * jacobian,
+        -weight * point.fit.residual,
+        [operator for operator, _ in forms],
+        dataregs=[-residual for _, residual in forms],
+        epsRs=[np.sqrt(rate) for rate, _ in point.penalties],
         rtol=_INNER_TOLERANCE,
         maxiter=products,
-        M=LinearOperator(shape, Preconditioner(point, illumination).solve, dtype=float),
+        M=FunctionOperator(metric.solve, size, size),
     )[0]
+    return step.ravel()
 
 
 def lbfgs(objective: Objective, start: FloatArray, report: Report) -> None:
@@ -74,7 +73,7 @@ def lbfgs(objective: Objective, start: FloatArray, report: Report) -> None:
     if report(held[0]):
         return
     illumination = rough_illumination(
-        held[0].jacobian(stored=False), objective.penalty.model.shape
+        held[0].jacobian(stored=False), objective.model.shape
     )
     metric = Preconditioner(held[0], illumination)
     gradient = held[0].gradient()

@@ -65,7 +65,7 @@ class LogModel(Frozen):
         parameters: Sequence[str] | str = ("eps_r", "sigma"),
         active: ArrayLike | None = None,
         bounds: Mapping[str, tuple[float, float]] | None = None,
-        sigma_scale: float = 2,
+        sigma_scale: float = 5,
     ) -> None:
         _checks.instance("start", start, Medium)
         names = _checks.some_of("parameters", parameters, PARAMETERS)

@@ -152,7 +152,8 @@ class Penalty(Frozen):
         matrix = sparse.vstack([*rows, sparse.diags_array(pull)], format="csr")
         quadratic = np.sum(areas * (smooth * slopes) ** 2) + away @ away
         value = quadratic / 2 + self._areas @ (variation - rounding)
-        return matrix, np.append(factors * slopes, away), float(value)
+        used = np.flatnonzero(abs(matrix).sum(axis=1))
+        return matrix[used], np.append(factors * slopes, away)[used], float(value)
 
     def _less_level(self, array: FloatArray, transposed: bool = False) -> FloatArray:
         """Without a prior, the array less each parameter's mean."""

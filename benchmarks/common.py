@@ -1,0 +1,40 @@
+"""What the benchmarks share."""
+
+import platform
+import time
+import warnings
+
+import numpy as np
+import psutil
+
+import pylops_radar25d as radar
+
+
+def start():
+    """Name the machine. Errors are measured here, so their warnings are not needed."""
+    warnings.simplefilter("ignore", radar.AccuracyWarning)
+    memory = psutil.virtual_memory().total / 1e9
+    print(f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GB")
+
+
+def fastest(work, repeats):
+    """The least time of `work` in seconds, and its last result."""
+    times, result = [], None
+    for _ in range(repeats):
+        del result
+        begin = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - begin)
+    return min(times), result
+
+
+def crosshole(cells, antennas, frequencies, **options):
+    """A simulation on a square of 5 cm cells, with antennas down two of its sides."""
+    grid = radar.Grid((cells, cells), 0.05)
+    eps_r = np.random.default_rng(0).uniform(8.9, 9.1, grid.shape)
+    side = cells * grid.spacing
+    depths = np.linspace(0.1, 0.9, antennas) * side
+    holes = ([(share * side, 0, z) for z in depths] for share in (0.1, 0.9))
+    survey = radar.Survey(*map(radar.Antennas, holes), frequencies)
+    medium = radar.Medium(grid, eps_r, 1e-3)
+    return radar.Simulation(medium, survey, progress=False, **options)

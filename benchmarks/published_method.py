@@ -1,0 +1,71 @@
+"""The paper's full space at 150 MHz: its method against ours, set-up included.
+
+The published method is the weighted scheme on cells of 0.034 m, with ten absorbing
+cells and 66 real wavenumbers, solved by SciPy's splu with its defaults. Ours runs on
+the coarsest grid that keeps it within 1 % of the closed form.
+"""
+
+from unittest.mock import patch
+
+import numpy as np
+from common import fastest, start
+from scipy.sparse.linalg import splu
+
+import pylops_radar25d as radar
+from pylops_radar25d.discretization import plan
+from pylops_radar25d.linalg import dissection
+from pylops_radar25d.solver import systems
+
+SURVEY = radar.Survey(
+    radar.Antennas([0, 0, 0]), radar.Antennas([4, -0.1, 0.1]), [150e6], damping=5e6
+)
+
+
+class PlainSuperLU:
+    dtype = np.dtype(complex)
+
+    def __init__(self, matrix, *options):
+        self.free = matrix.lattice.free
+        self.factors = splu(matrix.tosparse()[self.free][:, self.free].tocsc())
+
+    def solve(self, vectors, *hints):
+        vectors[self.free] = self.factors.solve(vectors[self.free])
+        return vectors
+
+
+def simulation(spacing, *arguments, **options):
+    shape = np.ceil(np.array([5, 1.3]) / spacing - 1e-9)
+    medium = radar.Medium(radar.Grid(shape, spacing, (-0.5, -0.6)), 9, 1e-3)
+    return radar.Simulation(medium, SURVEY, *arguments, progress=False, **options)
+
+
+def published():
+    sim = simulation(0.034, "weighted", wavenumbers=66, workers=1)._streamed(False)
+    # This tolerance gives ten absorbing cells.
+    with (
+        patch.object(plan, "tightened", lambda *arguments: 3e-3),
+        patch.object(systems, "factorize", PlainSuperLU),
+    ):
+        return sim.data()
+
+
+def ours(**options):
+    dissection.dissect.cache_clear()
+    return simulation(0.0625, **options).data()
+
+
+start()
+exact = radar.analytic.full_space(SURVEY, 9, 1e-3)
+slow, data = fastest(published, 1)
+print(f"published: {slow:.1f} s, error {abs(data / exact - 1).item():.2%}")
+for options in (
+    {},
+    {"workers": 1},
+    {"tolerance": 0.01, "precision": "complex64"},
+    {"tolerance": 0.01, "precision": "complex64", "workers": 1},
+):
+    seconds, data = fastest(lambda options=options: ours(**options), 15)
+    print(
+        f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, "
+        f"error {abs(data / exact - 1).item():.2%}, {slow / seconds:.0f} times faster"
+    )
