@@ -90,7 +90,8 @@ def compare(cells, repeats, rate):
         totals[name] = factor + solve
         residual = np.abs(assembled @ solution[:, 0] - ordered[:, 0]).max()
         print(
-            f"{name:17} factor {factor:6.3f} s, solve {solve:6.3f} s, {size / 1e6:5.0f} MB, "
+            f"{name:17} factor {factor:6.3f} s, solve {solve:6.3f} s, "
+            f"{size / 1e6:5.0f} MB, "
             f"residual {residual:.0e}, {totals[name] / totals['fronts']:.2f} of fronts"
         )
 

@@ -28,9 +28,9 @@ class PlainSuperLU:
         self.free = matrix.lattice.free
         self.factors = splu(matrix.tosparse()[self.free][:, self.free].tocsc())
 
-    def solve(self, vectors, *hints):
-        vectors[self.free] = self.factors.solve(vectors[self.free])
-        return vectors
+    def between(self, left, right, transposed):
+        vectors = right[:, self.free].toarray().T.astype(complex)
+        return left[:, self.free] @ self.factors.solve(vectors)
 
 
 def simulation(spacing, *arguments, **options):

@@ -67,9 +67,7 @@ for row, kind in zip(axes, ("Layers", "Blocks"), strict=True):
             np.linalg.norm(np.log(getattr(medium, name) / exact)[between])
             for medium in (start, result.medium)
         )
-        print(
-            f"{kind}: the RMS log error of {name} is {after / before:.2f} of the start's"
-        )
+        print(f"{kind}: the log error of {name} is {after / before:.2f} of the start's")
         limits = {"vmin": exact.min(), "vmax": exact.max()}
         radar.plot.section(true, name, survey, ax=pair[0], **limits).set_title(kind)
         radar.plot.section(result.medium, name, ax=pair[1], **limits).set_title(

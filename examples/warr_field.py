@@ -48,8 +48,8 @@ modelled = radar.synthesize(
 
 
 # %%
-# The file's time zero is wrong, so one shift is taken from the air wave. The ground wave
-# must then line up by itself.
+# The file's time zero is wrong, so one shift is taken from the air wave. The ground
+# wave must then line up by itself.
 def delays(radargram, speed, around):
     """How long after a straight line each far trace's envelope peaks."""
     late = radargram.times - radargram.positions[:, None] / speed

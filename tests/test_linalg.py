@@ -5,6 +5,7 @@ import pytest
 from cases import relative_error
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from pylops_radar25d.linalg import factorization
 from pylops_radar25d.linalg.fronts import Fronts
@@ -48,9 +49,14 @@ def test_knowing_the_rows_does_not_change_the_solution(shape):
     rows, wanted = np.random.default_rng(2).choice(free, (2, 4))
     vectors = np.zeros((matrix.lattice.size, 3), dtype=complex)
     vectors[rows] = random_vectors(matrix.lattice)[rows]
-    whole = factors.solve(vectors.copy())
+    original, whole = vectors.copy(), factors.solve(vectors.copy())
     part = factors.solve(vectors, given=rows, wanted=wanted)
     assert relative_error(part[wanted], whole[wanted]) < 1e-13
+    left, right = (
+        sparse.eye_array(len(whole), format="csr")[wanted],
+        sparse.csr_array(original.T),
+    )
+    assert relative_error(factors.between(left, right), whole[wanted]) < 1e-13
 
 
 def test_a_singular_front_falls_back_to_pivoting():

@@ -40,7 +40,7 @@ class Mesh:
         return values
 
     def fold(self, values: NDArray) -> NDArray:
-        """The transpose of `extend`: add the outer cells to the edge cells, in place."""
+        """The transpose of `extend`: add outer cells to the edge ones, in place."""
         for axis, (before, after) in enumerate(self.padding):
             along = np.moveaxis(values, axis, 0)
             end = len(along) - after

@@ -22,8 +22,8 @@ _LEAF = 8
 # little work, and makes those along the lattice's edge congruent to the others.
 _PLAIN = 256
 # A box of up to this many cells is finished before the next is begun, which bounds
-# the temporary memory.
-_TILE = 8192
+# the temporary memory and keeps more of it in the cache.
+_TILE = 4096
 
 # A slice of a child's rim, and where it lies in its parent's interior or rim.
 Run = tuple[slice, slice]

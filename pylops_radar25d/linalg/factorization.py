@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from .._typing import ComplexArray, IntArray
 from .fronts import Fronts
@@ -34,6 +35,11 @@ class Factors(Protocol):
         To save work, `given` may list the only rows that are not zero, and `wanted`
         the only rows of the result that will be read.
         """
+
+    def between(
+        self, left: sparse.csr_array, right: sparse.csr_array, transposed: bool = False
+    ) -> ComplexArray:
+        """``left · A⁻¹ · rightᵀ``, for rows that touch few unknowns."""
 
 
 METHODS: dict[str, Callable[[CellMatrix, DTypeLike], Factors]] = {

@@ -4,17 +4,22 @@ With a front split into interior and rim, [[P, C], [Cᵀ, R]], a box keeps the p
 [P⁻¹, -P⁻¹C] and hands R - CᵀP⁻¹C to its parent. Rows are exchanged only within P.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+from scipy import sparse
 
 from .._typing import BoolArray, ComplexArray, IntArray
 from .dissection import Batch, dissect
 from .matrices import CHUNK, CellMatrix
 
+# Some boxes of a batch.
+Step = tuple[Batch, slice | IntArray]
+
 # Larger pivot blocks are inverted by halves, since products outrun LAPACK's inverse.
 _DIRECT_INVERSE = 24
+# From this size of pivot block on, half of an update is computed, in strips of so many
+# rows, and mirrored.
+_MIRRORED, _STRIP = 48, 96
 
 
 def stored_entries(shape: tuple[int, int]) -> int:
@@ -26,6 +31,7 @@ class Fronts:
     """The factors of a symmetric `matrix`, in the precision of `dtype`."""
 
     def __init__(self, matrix: CellMatrix, dtype: DTypeLike = complex) -> None:
+        self._size = matrix.lattice.size
         self._fixed = np.flatnonzero(~matrix.lattice.free)
         # One allocation, which goes back to the system as soon as it is dropped.
         storage = np.empty(stored_entries(matrix.lattice.shape), dtype=dtype)
@@ -61,30 +67,56 @@ class Fronts:
     ) -> ComplexArray:
         """See `Factors.solve`. The transposed matrix is the matrix itself."""
         x = vectors.astype(self.dtype, copy=False)
-        for batch, panels, entries in self._sweep(given, x.shape, backwards=False):
-            inner = batch.interior
-            change = panels[:, :, inner:].swapaxes(1, 2) @ x.take(entries[:, :inner], 0)
-            for side in batch.sides:
-                rows = entries[:, inner:][:, side]
-                total = x.take(rows, 0)
-                total += change[:, side]
-                x[rows] = total
-        x[self._fixed] = 0
-        for batch, panels, entries in self._sweep(wanted, x.shape, backwards=True):
-            x[entries[:, : batch.interior]] = panels @ x.take(entries, 0)
+        forward, backward = (self._steps(rows, x.shape[1]) for rows in (given, wanted))
+        self._substitute(x, forward, backward, np.arange(len(x)), self._fixed)
         return x
 
-    def _sweep(
-        self, rows: IntArray | None, shape: tuple[int, ...], backwards: bool
-    ) -> Iterator[tuple[Batch, NDArray, IntArray]]:
+    def between(
+        self, left: sparse.csr_array, right: sparse.csr_array, transposed: bool = False
+    ) -> ComplexArray:
+        """See `Factors.between`. Only the rows that the sweeps reach are held."""
+        count = right.shape[0]
+        forward, backward = (self._steps(m.indices, count) for m in (right, left))
+        held = np.zeros(right.shape[1], dtype=bool)
+        for batch, boxes in forward + backward:
+            held[batch.entries[boxes]] = True
+        x = right[:, held].T.astype(self.dtype).toarray(order="C")
+        places = np.cumsum(held) - 1
+        self._substitute(x, forward, backward, places, self._fixed[held[self._fixed]])
+        return left[:, held] @ x
+
+    def _substitute(
+        self,
+        x: NDArray,
+        forward: list[Step],
+        backward: list[Step],
+        places: IntArray,
+        fixed: IntArray,
+    ) -> None:
+        """Solve in `x`, which holds each entry in the row that `places` gives."""
+        for batch, boxes in forward:
+            panels, rows = self._panels[batch][boxes], places[batch.entries[boxes]]
+            inner = batch.interior
+            change = panels[:, :, inner:].swapaxes(1, 2) @ x.take(rows[:, :inner], 0)
+            for side in batch.sides:
+                along = rows[:, inner:][:, side]
+                total = x.take(along, 0)
+                total += change[:, side]
+                x[along] = total
+        x[places[fixed]] = 0
+        for batch, boxes in reversed(backward):
+            panels, rows = self._panels[batch][boxes], places[batch.entries[boxes]]
+            x[rows[:, : batch.interior]] = panels @ x.take(rows, 0)
+
+    def _steps(self, rows: IntArray | None, columns: int) -> list[Step]:
         """The boxes that hold `rows` and their ancestors, a chunk at a time."""
-        steps: list[tuple[Batch, slice | IntArray]] = []
-        reached: BoolArray = np.zeros(shape[0], dtype=bool)
+        steps: list[Step] = []
+        reached: BoolArray = np.zeros(self._size, dtype=bool)
         if rows is not None:
             reached[rows] = True
         for batch in self._panels:
             count, width = batch.entries.shape
-            size = width * shape[1]
+            size = width * columns
             if rows is not None:
                 active = reached[batch.entries[:, : batch.interior]].any(axis=1)
                 boxes = np.flatnonzero(active)
@@ -93,8 +125,7 @@ class Fronts:
                     steps += [(batch, boxes[c]) for c in _chunks(len(boxes), size)]
                     continue
             steps += [(batch, chunk) for chunk in _chunks(count, size)]
-        for batch, chosen in reversed(steps) if backwards else steps:
-            yield batch, self._panels[batch][chosen], batch.entries[chosen]
+        return steps
 
 
 def _chunks(count: int, size: int) -> list[slice]:
@@ -149,7 +180,14 @@ def _eliminate(rows: NDArray, panels: NDArray, update: NDArray) -> None:
     inverse, multipliers = panels[:, :, :inner], panels[:, :, inner:]
     _invert(rows[:, :, :inner], inverse)
     np.matmul(-inverse, rows[:, :, inner:], out=multipliers)
-    np.matmul(rows[:, :, inner:].swapaxes(1, 2), multipliers, out=update)
+    coupling, rim = rows[:, :, inner:].swapaxes(1, 2), update.shape[1]
+    height = _STRIP if inner >= _MIRRORED else max(rim, 1)
+    for start in range(0, rim, height):
+        strip, below = slice(start, start + height), slice(start + height, None)
+        np.matmul(
+            coupling[:, strip], multipliers[..., start:], update[:, strip, start:]
+        )
+        update[:, below, strip] = update[:, strip, below].swapaxes(1, 2)
 
 
 def _invert(pivot: NDArray, out: NDArray) -> None:

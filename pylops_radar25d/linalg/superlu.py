@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from .._typing import ComplexArray, IntArray
 from .dissection import elimination_order
@@ -74,6 +75,14 @@ class SuperLU:
         vectors[...] = 0
         vectors[self._order] = self._held[0].solve(ordered, "T" if transposed else "N")
         return vectors
+
+    def between(
+        self, left: sparse.csr_array, right: sparse.csr_array, transposed: bool = False
+    ) -> ComplexArray:
+        """See `Factors.between`."""
+        ordered = right[:, self._order].astype(self.dtype).toarray().T
+        solution = self._held[0].solve(ordered, "T" if transposed else "N")
+        return left[:, self._order] @ solution
 
 
 @lru_cache(maxsize=8)

@@ -78,14 +78,12 @@ class Node:
         """As `Factors.solve`."""
         return self.factors.solve(vectors, transposed, given, wanted)
 
-    def respond(
-        self, rows: sparse.csr_array, transposed: bool, wanted: IntArray | None = None
-    ) -> ComplexArray:
+    def respond(self, rows: sparse.csr_array, transposed: bool) -> ComplexArray:
         """The solutions, (entries, n), for the right-hand sides in n sparse `rows`."""
         vectors = np.zeros(rows.shape[::-1], dtype=self.factors.dtype)
         columns = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
         vectors[rows.indices, columns] = rows.data
-        return self.solve(vectors, transposed, rows.indices, wanted)
+        return self.solve(vectors, transposed, rows.indices)
 
     def kept(
         self, key: Hashable, rows: sparse.csr_array, transposed: bool, make: bool = True

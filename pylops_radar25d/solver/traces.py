@@ -100,8 +100,12 @@ class AtFrequency:
         """This node's weighted entries."""
         values = self._weights(node)
         for rows, start, members in self._blocks:
-            fields = self._fields(node, rows, start, keep_fields, self._far.indices)
-            values[members] *= (self._far @ fields)[self._entries(start, members)]
+            fields = node.kept(start, rows, self._traces.swapped, keep_fields)
+            if fields is None:
+                table = node.factors.between(self._far, rows, self._traces.swapped)
+            else:
+                table = self._far @ fields
+            values[members] *= table[self._entries(start, members)]
         return values
 
     def scattered(self, node: Node, coefficients: ComplexArray) -> ComplexArray:
@@ -175,12 +179,11 @@ class AtFrequency:
         rows: sparse.csr_array,
         start: int,
         keep: bool = True,
-        wanted: IntArray | None = None,
     ) -> ComplexArray:
-        """A⁻¹·Nᵀ for one block; unless it is kept, only the `wanted` rows are right."""
+        """A⁻¹·Nᵀ for one block."""
         fields = node.kept(start, rows, self._traces.swapped, keep)
         if fields is None:
-            return node.respond(rows, self._traces.swapped, wanted)
+            return node.respond(rows, self._traces.swapped)
         return fields
 
     def _far_fields(self, node: Node, make: bool) -> ComplexArray | None:
