@@ -2,7 +2,7 @@
 A profile over a buried pipe
 ============================
 
-Describe a site, and synthesize the common-offset profile that a 200 MHz radar would
+Describe a site, and synthesize the common-offset profile that a 160 MHz radar would
 record across it, with 3D amplitudes.
 """
 
@@ -16,14 +16,14 @@ import pylops_radar25d as radar
 from pylops_radar25d.models import Circle, Layer, Material, paint
 
 SMALL = "RADAR_EXAMPLE_SMALL" in os.environ
-peak, spacing = (100e6, 0.08) if SMALL else (200e6, 0.04)
+peak, spacing = (80e6, 0.08) if SMALL else (160e6, 0.04)
 grid = radar.Grid((round(4 / spacing), round(2 / spacing)), spacing, (0, -0.24))
 medium = paint(
     radar.Medium(grid, eps_r=1),
     [
         Layer(Material(eps_r=6, sigma=1e-3), top=0),
         Layer(Material(eps_r=10, sigma=5e-3), top=[(0, 1.2), (4, 1.5)]),
-        Circle(Material(eps_r=1, sigma=1e7), center=(2, 0.8), radius=0.14),
+        Circle(Material(eps_r=1, sigma=1e7), center=(2, 0.8), radius=0.18),
     ],
     frequency=peak,
 )
@@ -36,7 +36,7 @@ sources, receivers = (
 )
 pairs = [(i, i) for i in range(len(midpoints))]
 dt = 0.2e-9
-wavelet = radar.wavelets.ricker(peak, dt, samples=250 if SMALL else 210)
+wavelet = radar.wavelets.ricker(peak, dt, samples=270 if SMALL else 220)
 profile = radar.synthesize(medium, sources, receivers, wavelet, dt, pairs)
 radar.write("buried_pipe.sgy", profile)
 

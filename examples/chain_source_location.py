@@ -22,9 +22,10 @@ sim = radar.Simulation(medium, survey)
 recorded = sim.data()
 
 # %%
-# The source's phase is unknown, so the frequencies add in energy.
+# The source's phase is unknown, so only energies are combined. Beside a receiver its own
+# near field swamps the focus, so the search keeps half a metre from the holes.
 moments = radar.Green(sim, sources="grid").H @ (recorded / np.abs(recorded))
-energy = np.abs(moments[:, 2]) ** 2
+energy = np.abs(moments[:, 2]) ** 2 * (np.abs(grid.x[:, None] - 1.5) < 1)
 focus = (energy / energy.max(axis=(1, 2), keepdims=True)).prod(axis=0)
 column, row = np.unravel_index(focus.argmax(), grid.shape)
 print(f"found at x = {grid.x[column]:.2f}, z = {grid.z[row]:.2f} m; truly 1.85, 2.35")

@@ -35,13 +35,13 @@ observed *= 1 + np.random.default_rng(0).normal(size=(*survey.shape, 2)) @ [0.01
 # factors.
 sim = start = radar.Simulation(true.replace(eps_r=9), survey)
 weights = pylops.Diagonal(np.repeat(1 / np.abs(observed), 2))
-roughness = 0.05 * pylops.Laplacian(grid.shape, edge=True)
+penalties = [0.02 * pylops.Laplacian(grid.shape), 0.03 * pylops.Identity(x.size)]
 for step in range(1, 5):
     update = pylops.optimization.leastsquares.regularized_inversion(
         weights @ radar.Born(sim, ["eps_r"], stored=True),
         weights @ radar.as_real(observed - sim.data()),
-        [roughness],
-        dataregs=[-roughness @ sim.medium.eps_r.ravel()],
+        penalties,
+        dataregs=[penalty @ (9 - sim.medium.eps_r).ravel() for penalty in penalties],
         iter_lim=40,
     )[0].reshape(grid.shape)
     sim = sim.with_medium(sim.medium.replace(eps_r=sim.medium.eps_r + update))

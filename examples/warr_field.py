@@ -18,7 +18,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.constants import speed_of_light
-from scipy.signal import hilbert
 
 import pylops_radar25d as radar
 from pylops_radar25d import layouts, processing
@@ -30,18 +29,19 @@ if path is None:
 
 # %%
 # The file counts positions from the first offset, 0.6 m.
-far, ground_speed = 4 if SMALL else 10, 0.1e9
+far, ground_speed = 4 if SMALL else 8, 0.1e9
 gather = processing.dewow(radar.read(path), window=30e-9)
 gather = gather.replace(positions=0.6 + 0.1 * np.arange(len(gather.traces)))
 gather = processing.select(gather, gather.positions <= far)
 gather = processing.crop(gather, far / ground_speed + 30e-9)
 survey = layouts.warr(gather, [100e6])
 
-grid = radar.Grid((round((far + 0.8) / 0.08), 10), 0.08, origin=(-0.4, -0.4))
+spacing, peak = (0.1, 60e6) if SMALL else (0.06, 80e6)
+grid = radar.Grid((round((far + 0.8) / spacing), 10), spacing, (-0.4, -5 * spacing))
 ground = np.broadcast_to(grid.z > 0, grid.shape)
 eps_r = (speed_of_light / ground_speed) ** 2
 medium = radar.Medium(grid, np.where(ground, eps_r, 1), 2e-3 * ground)
-wavelet = radar.wavelets.gaussian_derivative(60e6, gather.dt, gather.traces.shape[1])
+wavelet = radar.wavelets.gaussian_derivative(peak, gather.dt, gather.traces.shape[1])
 modelled = radar.synthesize(
     medium, survey.sources, survey.receivers, wavelet, gather.dt, survey.pairs
 )
@@ -50,20 +50,20 @@ modelled = radar.synthesize(
 # %%
 # The file's time zero is wrong, so one shift is taken from the air wave. The ground
 # wave must then line up by itself.
-def delays(radargram, speed, around):
-    """How long after a straight line each far trace's envelope peaks."""
+def first_lobes(radargram, speed, sign, around):
+    """How long after a straight line the first lobe comes, beyond 2 m."""
     late = radargram.times - radargram.positions[:, None] / speed
-    envelope = np.abs(hilbert(radargram.traces)) * (np.abs(late - around) < 8e-9)
-    return late[np.arange(len(late)), envelope.argmax(axis=1)][radargram.positions > 3]
+    lobe = np.where(np.abs(late - around) < 4e-9, sign * radargram.traces, -np.inf)
+    return late[np.arange(len(late)), lobe.argmax(axis=1)][radargram.positions > 2]
 
 
-centre = 1 / 60e6
-shift = np.median(delays(modelled, speed_of_light, centre)) - np.median(
-    delays(gather, speed_of_light, around=5e-9)
-)
-gather = processing.set_time_zero(gather, -shift)
-for name, speed in (("air", speed_of_light), ("ground", ground_speed)):
-    lag = delays(gather, speed, centre) - delays(modelled, speed, centre)
+# The two waves leave with opposite signs.
+waves = {"air": (speed_of_light, -1), "ground": (ground_speed, 1)}
+onset = np.median(first_lobes(modelled, *waves["air"], around=0.8 / peak))
+recorded_onset = np.median(first_lobes(gather, *waves["air"], around=0))
+gather = processing.set_time_zero(gather, recorded_onset - onset)
+for name, wave in waves.items():
+    lag = first_lobes(gather, *wave, onset) - first_lobes(modelled, *wave, onset)
     print(f"the {name} waves differ by {np.median(np.abs(lag)) * 1e9:.1f} ns (median)")
 
 # %%
@@ -76,6 +76,6 @@ for ax, shown, title in zip(
         shown.replace(traces=balanced), ax, label="Amplitude (relative)"
     )
     for speed in speed_of_light, ground_speed:
-        ax.plot(shown.positions, (centre + shown.positions / speed) * 1e9, "k:", lw=1)
+        ax.plot(shown.positions, (onset + shown.positions / speed) * 1e9, "C1:", lw=1.5)
     ax.set(title=title, xlabel="Offset (m)")
 figure.savefig("warr_field.png", dpi=150)

@@ -177,7 +177,7 @@ class Simulation(Frozen):
 
         A volume needs more wavenumbers than traces do, so they are chosen anew and
         their factors are not kept. Within about six cells of the source the grid
-        blurs the field.
+        cannot follow the field, and the values there may be far off.
 
         Parameters
         ----------

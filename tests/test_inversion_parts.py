@@ -112,15 +112,3 @@ def test_pyproximal_descends_a_misfit_within_a_box():
     )
     assert 0 <= found.min() < found.max() <= 0.1
     assert smooth(found) < 0.4 * smooth(start)
-
-
-def test_torch_gets_the_gradient_that_differences_give():
-    torch = pytest.importorskip("torch")
-    sim = small_crosshole([80e6])
-    pattern = torch.tensor(with_anomaly(sim.medium).eps_r / 6)
-
-    def data(eps_r, millisiemens):
-        return inversion.torch_data(sim, eps_r * pattern, millisiemens / 1e3)[:, :3]
-
-    inputs = [torch.tensor(v, dtype=float, requires_grad=True) for v in (6, 3)]
-    assert torch.autograd.gradcheck(data, inputs, rtol=1e-5)

@@ -26,8 +26,8 @@ T = TypeVar("T")
 # For one frequency: what to do at each node, and how to finish from those results.
 Job = tuple[Callable[[Node], Any], Callable[[Iterator[Any]], T]]
 
-# The mesh's cells beyond the grid along an axis, until the plans tell.
-_USUAL_PADDING = 16
+# The fewest cells that a mesh has beyond the grid along an axis.
+_LEAST_PADDING = 6
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Resources:
 
 def refuse_if_too_large(grid: Grid, scheme: Scheme, resources: Resources) -> None:
     """Raise, without touching any cell, if one factorization cannot fit."""
-    shape = [n + _USUAL_PADDING for n in grid.shape]
+    shape = [n + _LEAST_PADDING for n in grid.shape]
     resources.budget(shape, scheme.averaging is None, 1)
 
 
