@@ -1,8 +1,9 @@
 """One factorization and 64 solves on one core: fronts, SuperLU and MKL PARDISO.
 
-The fronts' time includes their assembly and the check of their residual. The others are
-given an assembled matrix, and PARDISO's analysis is not counted, since it serves all
-matrices on one grid. The right-hand sides are dense. PARDISO needs `pip install mkl`.
+The fronts' time includes their assembly. The others are given an assembled matrix, and
+PARDISO's analysis is not counted, since it serves all matrices on one grid. The
+right-hand sides are dense, except where the fronts are told that they are those of 64
+antennas. All unknowns are solved for. PARDISO needs `pip install mkl`.
 """
 
 import ctypes
@@ -17,7 +18,7 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from pylops_radar25d.linalg.dissection import dissect, elimination_order
-from pylops_radar25d.linalg.factorization import factorize
+from pylops_radar25d.linalg.fronts import Fronts
 from pylops_radar25d.solver.systems import Node, System
 
 COLUMNS = 64
@@ -75,9 +76,9 @@ def operations(shape):
 
 
 def compare(cells, repeats, rate):
-    sim = crosshole(cells, 2, [100e6])
+    sim = crosshole(cells, COLUMNS, [100e6])
     system = System(0, sim._engine.design.plan(0), sim.medium)
-    matrix = Node(system, 1, "fronts", "complex128", None).matrix
+    matrix = Node(system, 1, "fronts", "complex128").matrix
     order = elimination_order(matrix.lattice, 1)
     assembled = matrix.tosparse()[order][:, order].tocsc()
     vectors = np.zeros((matrix.lattice.size, COLUMNS), dtype=complex)
@@ -99,12 +100,23 @@ def compare(cells, repeats, rate):
         ("fronts", "complex128"),
         ("fronts, complex64", "complex64"),
     ):
-        factor, factors = fastest(
-            lambda p=precision: factorize(matrix, "fronts", p), repeats
-        )
+        factor, factors = fastest(lambda p=precision: Fronts(matrix, p), repeats)
         copies = [vectors.astype(precision) for _ in range(repeats)]
         solve, solution = fastest(lambda f=factors, c=copies: f.solve(c.pop()), repeats)
         report(name, factor, solve, factors.nbytes, solution[order])
+        if name == "fronts":
+            rows = sim._response.traces.rows(system.plan)[0]
+            copies = [rows.T.toarray(order="C") + 0j for _ in range(repeats)]
+            solve = fastest(
+                lambda f=factors, c=copies, given=rows.indices: f.solve(
+                    c.pop(), given=given
+                ),
+                repeats,
+            )[0]
+            share = (factor + solve) / totals["fronts"]
+            print(
+                f"{'fronts, antennas':34} solve {solve:6.3f} s, {share:.2f} of fronts"
+            )
         del factors, solution
     options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     factor, factors = fastest(lambda: splu(assembled, "NATURAL", **options), repeats)

@@ -39,8 +39,8 @@ def run(fifth, length=0, **options):
     eps_r = result.medium.eps_r[GROUND]
     print(
         f"fifth {fifth}, length {length}, {options}: withheld "
-        f"{energy[withheld].mean():.3f}, inverted {energy[~withheld].mean():.3f}, eps_r "
-        f"{eps_r.min():.1f} to {eps_r.max():.1f}, {seconds:.0f} s",
+        f"{energy[withheld].mean():.3f}, inverted {energy[~withheld].mean():.3f}, "
+        f"eps_r {eps_r.min():.1f} to {eps_r.max():.1f}, {seconds:.0f} s",
         flush=True,
     )
     return result.medium

@@ -22,7 +22,7 @@ SURVEY = radar.Survey(
 
 
 class PlainSuperLU:
-    dtype = np.dtype(complex)
+    dtype, nbytes = np.dtype(complex), 0
 
     def __init__(self, matrix, *options):
         self.free = matrix.lattice.free

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from common import crosshole, fastest, start
 
-FREQUENCIES = [60e6, 100e6]
+FREQUENCIES = [90e6, 100e6]
 
 
 def seconds(repeats=3, cells=160, frequencies=FREQUENCIES, **options):
@@ -37,7 +37,7 @@ def on_ranks(count):
 if "--rank" in sys.argv:
     from mpi4py import MPI
 
-    taken = seconds(frequencies=[98e6, 100e6], workers=1, comm=MPI.COMM_WORLD)
+    taken = seconds(workers=1, comm=MPI.COMM_WORLD)
     if MPI.COMM_WORLD.rank == 0:
         print(taken)
     sys.exit()

@@ -44,7 +44,7 @@ for step in range(4):
     )[0].reshape(model.shape)
 
 # %%
-figure, axes = plt.subplots(2, 2, figsize=(8, 7.5), layout="constrained")
+figure, axes = plt.subplots(2, 2, figsize=(9.5, 7.5), layout="constrained")
 for row, name in zip(axes, ("eps_r", "sigma"), strict=True):
     limits = {"vmin": getattr(true, name).min(), "vmax": getattr(true, name).max()}
     radar.plot.section(true, name, survey, ax=row[0], **limits).set_title("True")

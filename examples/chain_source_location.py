@@ -22,7 +22,7 @@ sim = radar.Simulation(medium, survey)
 recorded = sim.data()
 
 # %%
-# The source's phase is unknown, so only energies are combined. Beside a receiver its own
+# The source's phase is unknown, so only energies are combined. Beside a receiver its
 # near field swamps the focus, so the search keeps half a metre from the holes.
 moments = radar.Green(sim, sources="grid").H @ (recorded / np.abs(recorded))
 energy = np.abs(moments[:, 2]) ** 2 * (np.abs(grid.x[:, None] - 1.5) < 1)

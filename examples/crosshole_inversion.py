@@ -53,7 +53,7 @@ wavelet = (frequencies / 6e7) ** 2 * np.exp(
 )
 noise = np.random.default_rng(0).normal(size=(*survey.shape, 2)) @ [1, 1j] / np.sqrt(2)
 
-figure, axes = plt.subplots(2, 4, figsize=(14, 8), layout="constrained")
+figure, axes = plt.subplots(2, 4, figsize=(17, 8), layout="constrained")
 for row, kind in zip(axes, ("Layers", "Blocks"), strict=True):
     green = radar.Simulation(ground(kind, fine), survey).data()
     observed = wavelet[:, None] * green * (1 + 0.02 * noise)

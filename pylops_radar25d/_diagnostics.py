@@ -18,6 +18,8 @@ _PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
 _NEAR_ZONE = 10
 # Nearer than this many cells to a source, the grid blurs its field by over 5 %.
 _NEAREST_CELLS = 4
+# Wires nearer than this many metres touch.
+_TOUCHING = 1e-9
 
 
 def extremities(antennas: Antennas) -> FloatArray:
@@ -104,7 +106,7 @@ def _longest_run(medium: Medium, survey: Survey, k: float) -> float:
 
 
 def _close_pairs(medium: Medium, survey: Survey) -> None:
-    distances = _distances(survey)
+    distances = _gaps(survey)
     nearest, spacing = distances.min(), medium.grid.spacing
     if nearest < _NEAREST_CELLS * spacing * (1 - ON_LINE):
         source, receiver = survey.pairs[distances.argmin()]
@@ -120,14 +122,16 @@ def _buried_antennas(medium: Medium, survey: Survey) -> None:
     permittivity = medium.complex_permittivity(top, survey.damping)
     vacuum = wavenumbers(Medium(Grid((1, 1), 1), 1), top, survey.damping)
     for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
-        x, z = locate(grid, antennas.positions[:, ::2])[0].T
+        points = np.concatenate([antennas.positions[:, ::2], extremities(antennas)])
+        x, z = locate(grid, points)[0].T
         k = vacuum * np.sqrt(permittivity[:, x, z])
         buried = is_opaque(k, grid.spacing).all(axis=0)
         if buried.any():
             warn_accuracy(
-                f"{role} {buried.argmax()} is in a cell so conductive that the field "
-                "dies within it; move the antenna out of it (one on an interface "
-                "belongs to the cell below or to the right), or use smaller cells"
+                f"{role} {buried.argmax() % len(antennas)} is in a cell so conductive "
+                "that the field dies within it; move the antenna out of it (one on an "
+                "interface belongs to the cell below or to the right), or use smaller "
+                "cells"
             )
 
 
@@ -145,6 +149,39 @@ def _near_zone(medium: Medium, survey: Survey) -> None:
 
 def _distances(survey: Survey) -> FloatArray:
     return np.linalg.norm(survey.offsets, axis=1)
+
+
+def _gaps(survey: Survey) -> FloatArray:
+    """The least distance between each trace's two wires."""
+    a, b = (
+        (side.direction * side.length[:, None] / 2)[index]
+        for side, index in zip(
+            (survey.sources, survey.receivers), survey.pairs.T, strict=True
+        )
+    )
+
+    def along(arm: FloatArray, point: FloatArray) -> FloatArray:
+        """The point of the wire from -arm to arm that is nearest to `point`."""
+        share = np.vecdot(arm, point) / np.maximum(np.vecdot(arm, arm), 1e-300)
+        return arm * np.clip(share, -1, 1)[:, None]
+
+    # From the point of the first wire that is nearest to the second's whole line.
+    offsets = survey.offsets
+    axis = b / np.maximum(np.linalg.norm(b, axis=1, keepdims=True), 1e-300)
+    arm, target = (v - axis * np.vecdot(v, axis)[:, None] for v in (a, offsets))
+    share = np.vecdot(arm, target) / np.maximum(np.vecdot(arm, arm), 1e-30)
+    on_second = offsets + along(b, a * np.clip(share, -1, 1)[:, None] - offsets)
+    return np.linalg.norm(on_second - along(a, on_second), axis=1)
+
+
+def refuse_touching(survey: Survey) -> None:
+    touching = _gaps(survey) < _TOUCHING
+    if touching.any():
+        source, receiver = survey.pairs[touching.argmax()]
+        raise ValueError(
+            f"receiver {receiver} touches source {source}, given their lengths; move "
+            "it, shorten them, or leave that trace out with pairs"
+        )
 
 
 def _round_down(value: float) -> float:

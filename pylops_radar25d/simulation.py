@@ -32,6 +32,8 @@ from .survey import Survey
 __all__ = ["Simulation"]
 
 _TOLERANCES = 1e-8, 0.1
+# The loosest tolerance of a draft, and the tightest that single precision can meet.
+_DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 1e-2, 1e-3
 
 
 class Simulation(Frozen):
@@ -61,7 +63,7 @@ class Simulation(Frozen):
         uses.
     precision : {"complex128", "complex64"}
         Of the factors. Single precision halves their size and is faster, at a relative
-        error of about 1e-5.
+        error of about 1e-5, or 1e-4 with air at low frequencies.
     memory : float, optional
         The most to use, in bytes; by default half of what is free. Factors that do
         not fit are made again when needed, with the same results.
@@ -126,6 +128,7 @@ class Simulation(Frozen):
             Ranks(comm),
         )
         _diagnostics.refuse_outside(survey, grid)
+        _diagnostics.refuse_touching(survey)
         refuse_if_too_large(grid, Scheme.named(scheme), resources)
         if wavenumbers != "auto":
             _diagnostics.refuse_real_axis(medium, survey)
@@ -301,16 +304,21 @@ class Simulation(Frozen):
         resources = replace(self._engine.resources, progress=progress)
         return self._on(replace(self._engine, resources=resources, keep=False))
 
-    def _draft(self, tolerance: float) -> "Simulation":
-        """Planned anew in single precision, with at least this `tolerance`."""
+    def _draft(self) -> "Simulation":
+        """Planned anew for speed: ten times the tolerance, in single precision.
+
+        If the wavenumbers cannot serve then, it keeps its tolerance and precision.
+        """
         engine = self._engine
-        design = replace(
-            engine.design,
-            reference=self.medium,
-            tolerance=max(tolerance, engine.design.tolerance),
-            noise=NOISE["complex64"],
+        design = replace(engine.design, reference=self.medium)
+        resources = replace(engine.resources, progress=False)
+        tolerance = max(min(10 * design.tolerance, _DRAFT_TOLERANCE), design.tolerance)
+        precision = (
+            "complex64" if tolerance >= _TOLERANCE_OF_SINGLE else resources.precision
         )
-        resources = replace(engine.resources, precision="complex64", progress=False)
+        rough = replace(design, tolerance=tolerance, noise=NOISE[precision])
+        if rough.meets_tolerance():
+            design, resources = rough, replace(resources, precision=precision)
         return self._on(replace(engine, design=design, resources=resources))
 
     def _gradient(self, residual: ComplexArray) -> dict[str, FloatArray]:

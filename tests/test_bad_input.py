@@ -38,6 +38,12 @@ ERRORS = {
     "long, reaches outside": lambda: Simulation(
         SAND, SURVEY.replace(sources=Antennas([0.2, 0, 0.3], length=1))
     ),
+    "receiver 0 touches source 0": lambda: Simulation(
+        SAND,
+        Survey(
+            Antennas([0.2, 0, 0.5], length=0.8), Antennas([0.4, 0, 0.7], "x", 0.6), 1e8
+        ),
+    ),
     "must be of type Medium": lambda: Simulation(SURVEY, SAND),
     "scheme must be": lambda: Simulation(SAND, SURVEY, "yee"),
     "tolerance is a relative": lambda: Simulation(SAND, SURVEY, tolerance=1),
@@ -75,6 +81,10 @@ WARNINGS = {
     "2.0 cells from source": lambda: Simulation(
         SAND, SURVEY.replace(receivers=Antennas([0.3, 0, 0.5]))
     ),
+    "1.0 cells from source": lambda: Simulation(
+        SAND, Survey(Antennas([0.2, 0, 0.4], length=0.8), Antennas([0.2, 0, 0.85]), 1e8)
+    ),
+    "explains it in any medium": lambda: radar.Misfit(Simulation(SAND, SURVEY), [[1]]),
     "so conductive": lambda: Simulation(
         SAND.replace(sigma=1e7 * (GRID.x[:, None] > 1.2) * np.ones(20)), SURVEY
     ),

@@ -50,7 +50,7 @@ def test_a_file_of_version_1_opens_whole():
     assert_allclose(result.data, result.wavelet[:, None] * green, rtol=0.01)
 
 
-@pytest.mark.parametrize("saves", [2, 5])
+@pytest.mark.parametrize("saves", [2, pytest.param(5, marks=pytest.mark.slow)])
 def test_a_run_killed_while_it_saves_resumes_from_the_save_before(
     saves, whole, tmp_path
 ):
@@ -80,6 +80,7 @@ def test_a_checkpoint_of_another_problem_is_refused_and_left_alone(tmp_path):
     for name, changes in {
         "observed": {"observed": observed[:, ::-1] * 1j},
         "start": {"sim": small_crosshole(eps_r=6.1)},
+        "bounds": {"bounds": {"sigma": (1e-3, 1)}},
         "misfit": {"norm": "huber"},
         "regularization": {"regularization": radar.inversion.Regularization(2)},
     }.items():

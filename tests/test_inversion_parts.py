@@ -88,6 +88,15 @@ def test_the_uniform_medium_is_found_from_many_cycles_away(wavelet):
     assert_allclose(best.sigma, 8e-3, rtol=0.1)
 
 
+@pytest.mark.filterwarnings(IGNORE_ACCURACY)
+def test_the_uniform_medium_allows_for_permeability_and_relaxation():
+    sim = small_crosshole([40e6, 60e6])
+    true = sim.medium.replace(eps_r=3, mu_r=2, relaxations=radar.Debye(5, 1e-10))
+    observed, start = sim.replace(medium=true).data(), true.replace(eps_r=15)
+    best = inversion.best_uniform(sim.replace(medium=start), observed, wavelet=[1, 1])
+    assert_allclose(best.eps_r, 3, rtol=0.02)
+
+
 def test_the_uniform_ground_under_air_is_found():
     grid = radar.Grid((30, 7), 0.15, origin=(-0.3, -0.45))
     ground = np.broadcast_to(grid.z > 0, grid.shape)

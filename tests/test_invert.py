@@ -1,5 +1,7 @@
 """`invert` with its defaults, on data that it did not make."""
 
+import gc
+
 import numpy as np
 import pytest
 from cases import IGNORE_ACCURACY, relative_error, small_crosshole, with_anomaly
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pylops_radar25d as radar
 from pylops_radar25d import inversion, layouts, processing
+from pylops_radar25d.solver.engine import Engine
 
 # Left, right, top and bottom in metres, then eps_r and sigma.
 RECTANGLES = {
@@ -31,6 +34,8 @@ def problem():
     return sim, 1j * sim.with_medium(with_anomaly(sim.medium)).data()
 
 
+# The cells are coarse, for speed, and overshoot where an antenna is on an interface.
+@pytest.mark.filterwarnings("ignore:the grid has", "ignore:eps_r is at its default")
 @pytest.mark.parametrize("kind", RECTANGLES)
 def test_the_error_between_the_holes_falls_to_a_third(kind):
     holes = ([(x, 0, z) for z in np.linspace(0, 3.6, 13)] for x in (0, 2.4))
@@ -52,6 +57,7 @@ def test_the_error_between_the_holes_falls_to_a_third(kind):
 
 
 @pytest.mark.filterwarnings(IGNORE_ACCURACY)
+@pytest.mark.slow
 def test_the_real_panel_predicts_transmitters_that_it_has_not_seen(real_data):
     panel = processing.dewow(radar.read(real_data / "crosshole/t0302.rd3"))
     panel = processing.taper(panel, fall=(160e-9, 200e-9))
@@ -96,6 +102,7 @@ def test_every_method_and_misfit_fits_the_data(problem, options):
     assert result.medium.eps_r[7:9, 7:9].min() > 6.3
 
 
+@pytest.mark.slow
 def test_without_room_for_a_jacobian_both_methods_still_descend(problem):
     sim, observed = problem
     single = sim.replace(precision="complex64")
@@ -106,6 +113,47 @@ def test_without_room_for_a_jacobian_both_methods_still_descend(problem):
             tight, observed, method=method, iterations=steps, bands=80e6
         )
         assert result.history[-1] < result.history[0] / 3
+
+
+def test_a_jacobian_that_fits_takes_the_place_of_kept_factors(problem):
+    sim, observed = problem
+    crowded = sim.replace(memory=1.35 * sim.memory_needed()[0])
+    assert radar.Misfit(crowded, observed).can_store()
+    for _ in range(6):
+        radar.Born(crowded, stored=True).matvec(np.ones(512))
+    expected = radar.invert(sim, observed, iterations=1).medium.eps_r
+    result = radar.invert(crowded, observed, iterations=1)
+    assert_allclose(result.medium.eps_r, expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["gauss-newton", "lbfgs"])
+def test_only_the_current_step_holds_factors(problem, method):
+    def count(result=None):
+        counts.append(
+            sum(type(o) is Engine and bool(o._nodes) for o in gc.get_objects())
+        )
+
+    counts = []
+    gc.collect()
+    gc.disable()
+    try:
+        count()
+        radar.invert(*problem, method=method, iterations=1, callback=count)
+    finally:
+        gc.enable()
+    assert max(counts) == counts[0] + 1
+
+
+@pytest.mark.slow
+def test_a_start_that_fits_stays_even_where_single_precision_cannot_serve():
+    receivers = radar.Antennas([[2.1, y, 1.2] for y in (0, 3, 8)])
+    faint = small_crosshole([60e6], sigma=0.03)
+    faint = faint.replace(
+        survey=faint.survey.replace(receivers=receivers, pairs=[(1, 0), (1, 1), (1, 2)])
+    )
+    for sim in small_crosshole(), faint:
+        result = radar.invert(sim, sim.data(), norm="log", iterations=1)
+        assert_allclose(result.medium.eps_r, 6, rtol=1e-4)
 
 
 def test_the_result_is_what_its_medium_and_wavelet_predict(problem):

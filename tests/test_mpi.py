@@ -12,9 +12,11 @@ import pytest
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which(
     "mpiexec"
 )
-pytestmark = pytest.mark.skipif(
-    not (MPIEXEC and find_spec("pylops_mpi")), reason="needs mpiexec and pylops-mpi"
-)
+READY = MPIEXEC and find_spec("pylops_mpi")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not READY, reason="needs mpiexec and pylops-mpi"),
+]
 
 
 def on_two_ranks(task):

@@ -6,6 +6,7 @@ from cases import small_crosshole, with_anomaly
 from pylops_radar25d import inversion
 
 torch = pytest.importorskip("torch")
+pytestmark = pytest.mark.slow
 
 
 def test_torch_gets_the_gradient_that_differences_give():

@@ -20,7 +20,8 @@ class Mesh:
         self, grid: Grid, margins: IntArray, layers: list[list[Layer]], mass: float
     ) -> None:
         self.grid, self.margins = grid, margins
-        self.padding = margins + [[len(side[0]) for side in axis] for axis in layers]
+        thickness = [[len(side[0]) for side in axis] for axis in layers]
+        self.padding: IntArray = margins + np.array(thickness, dtype=np.intp)
         counts = np.add(grid.shape, margins.sum(axis=1))
         self.widths, self.masses = (
             [

@@ -43,8 +43,22 @@ class Design:
     def plan(self, index: int) -> "Plan":
         frequency = float(self.frequencies[index])
         if frequency not in self._plans:
-            self._plans[frequency] = Plan(self, frequency)
+            self._plans[frequency] = plan = Plan(self, frequency)
+            if plan.error > _GRACE * self.tolerance:
+                remedy = (
+                    "ask for more, or leave the choice to wavenumbers='auto'"
+                    if self.wavenumbers != "auto"
+                    else "the field is too faint at the longest offset along y, or "
+                    "that offset is too many wavelengths; shorten it, use precision="
+                    "'complex128', or raise the tolerance"
+                )
+                warn_accuracy(f"{plan} may be off by {plan.error:.1g}: {remedy}")
         return self._plans[frequency]
+
+    def meets_tolerance(self) -> bool:
+        """Make the plans without a warning, and tell whether all rules serve."""
+        self._plans.update({f: Plan(self, f) for f in self.frequencies.tolist()})
+        return all(plan.error <= self.tolerance for plan in self._plans.values())
 
     def at(self, keep: BoolArray) -> "Design":
         """The design of some of the frequencies, which shares its plans with this."""
@@ -73,7 +87,10 @@ class Design:
 
 
 class Plan:
-    """The `mesh`, the wavenumber `rule` and the `sampler` at one frequency."""
+    """The `mesh`, the wavenumber `rule` and the `sampler` at one frequency.
+
+    `error` is that of the rule on closed-form integrands.
+    """
 
     def __init__(self, design: Design, frequency: float) -> None:
         self.frequency, self.damping = frequency, design.damping
@@ -94,21 +111,12 @@ class Plan:
         self.sampler = Sampler(
             self.mesh, medium, frequency, self.damping, self.corrected
         )
-        self.rule, self._error = self._choose(design.wavenumbers, probes, grid.spacing)
-        if self._error > _GRACE * self._tolerance:
-            remedy = (
-                "ask for more, or leave the choice to wavenumbers='auto'"
-                if design.wavenumbers != "auto"
-                else "the field is too faint at the longest offset along y, or that "
-                "offset is too many wavelengths; shorten it, use precision="
-                "'complex128', or raise the tolerance"
-            )
-            warn_accuracy(f"{self} may be off by {self._error:.1g}: {remedy}")
+        self.rule, self.error = self._choose(design.wavenumbers, probes, grid.spacing)
 
     def excess_in(self, medium: Medium) -> float:
         """The rule's error in another medium if it is worth reporting, or else 0."""
         error = rules.error_of(self.rule, self._probes(medium))
-        return error if error > _GRACE * max(self._tolerance, self._error) else 0
+        return error if error > _GRACE * max(self._tolerance, self.error) else 0
 
     def __str__(self) -> str:
         return f"the {len(self.rule.ky)} wavenumbers at {self.frequency / 1e6:.4g} MHz"

@@ -14,7 +14,7 @@ from .parameters import lowest
 
 # Random products for a map, with a stored Jacobian and with one that solves anew,
 # and the blur in cells that evens out what is left of the noise.
-_PROBES_STORED, _PROBES_SOLVING, _BLUR = 200, 20, 0.7
+_PROBES_STORED, _PROBES_SOLVING, _BLUR = 500, 20, 0.7
 
 
 def illumination(misfit: Misfit, medium: Medium) -> dict[str, FloatArray]:
@@ -22,7 +22,7 @@ def illumination(misfit: Misfit, medium: Medium) -> dict[str, FloatArray]:
 
     It is the diagonal of the Gauss-Newton Hessian by the logarithms of the
     properties, blurred over about a cell. It is estimated from random products: to
-    about 10 %, or 30 % if the Jacobian is too large to store. An edge cell stands for
+    about 7 %, or 30 % if the Jacobian is too large to store. An edge cell stands for
     all the ground beyond it.
 
     Parameters

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._typing import BoolArray, ComplexArray, FloatArray, IntArray
+from ..errors import warn_accuracy
 from ..survey import Survey
 from .norms import LeastSquares
 
@@ -40,6 +41,11 @@ class Calibration:
             members = np.ravel_multi_index((frequency, source), self._shape)
             self._wavelets = _Groups(members, count * len(survey.sources))
         self._receivers = _Groups(receiver, len(survey.receivers))
+        if self._given is None and self._wavelets.used.sum() == len(trace):
+            warn_accuracy(
+                "each value of the wavelet is fitted to one datum, and so explains "
+                "it in any medium; give the wavelet, or more traces that share it"
+            )
 
     def fit(
         self, green: ComplexArray, norm: LeastSquares

@@ -59,6 +59,9 @@ def _summary(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return {str(index): _summary(item) for index, item in enumerate(value)}
     numbers = np.array(value, dtype=complex, order="C").ravel().view(float)
+    # Compressed, so that metal does not hide the ground.
+    typical = np.median(np.abs(numbers[numbers != 0])) if numbers.any() else 1
+    numbers = np.append(np.arcsinh(numbers / typical), np.log(typical))
     # The size, and three projections on patterns that nothing real resembles.
     turns = np.arange(1, len(numbers) + 1) ** 2 % 1_000_003
     projections = [numbers @ np.cos(rate * turns) for rate in (1, 2, 3)]

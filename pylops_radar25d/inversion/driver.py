@@ -20,8 +20,6 @@ from .objective import Objective, Point
 from .parameters import LogModel
 from .result import RUNNING, InversionResult
 
-# Steps are taken in single precision, with this tolerance or the simulation's.
-DRAFT_TOLERANCE = 1e-2
 # By method: the most steps in a band, and how many of them make a stride.
 _STEPS, _STRIDE = {"gauss-newton": 3, "lbfgs": 15}, {"gauss-newton": 1, "lbfgs": 5}
 # A band has converged once a stride changes the model by less than this share of its
@@ -115,7 +113,7 @@ def invert(
         "weights": misfit.weights,
         "misfit": misfit._options | {"parameters": misfit.parameters},
         "active": model.active,
-        "bounds": bounds,
+        "bounds": {name: (bounds or {}).get(name) for name in misfit.parameters},
         "regularization": regularization,
         "bands": None if bands is None else tops,
     }
@@ -162,7 +160,7 @@ class _Run:
         """Go through the bands that are not yet done."""
         if self._reason != RUNNING:
             return
-        draft = self._misfit._on(self._misfit.sim._draft(DRAFT_TOLERANCE))
+        draft = self._misfit._draft()
         stored = method != "lbfgs" and draft.can_store()
         if method == "auto":
             method = "gauss-newton" if stored else "lbfgs"
@@ -260,6 +258,8 @@ class _Run:
 def _bands(bands: ArrayLike | None, misfit: Misfit) -> list[float]:
     """The highest frequency that each band holds data for."""
     live = ((misfit.weights > 0) & (misfit.observed != 0)).any(axis=1)
+    if not isinstance(wavelet := misfit._options["wavelet"], str):
+        live &= wavelet != 0
     frequencies = misfit.sim.survey.frequencies[live]
     if bands is None:
         return frequency_bands(frequencies).tolist()

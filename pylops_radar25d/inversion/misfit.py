@@ -21,6 +21,8 @@ from .calibration import Calibration
 
 # Huber's default threshold, as a share of the median size of the weighted data.
 _THRESHOLD = 0.3
+# A draft is further off than this only where the field all but vanishes.
+_DRAFT_ERROR = 0.05
 
 
 class Misfit(Frozen):
@@ -167,11 +169,20 @@ class Misfit(Frozen):
         """
         return not missing_bytes(self.sim._response, self.parameters)
 
-    def _on(self, sim: Simulation) -> "Misfit":
-        """The same misfit on another simulation of the same survey."""
-        other = copy(self)
-        other._set(sim=sim)
-        return other
+    def _draft(self) -> "Misfit":
+        """The misfit on a faster, rougher simulation.
+
+        That one's error changes little with the medium, so the observations are given
+        the same error as it has at the start.
+        """
+        draft = self.sim._draft()
+        rough, exact = (sim._streamed(False).data() for sim in (draft, self.sim))
+        close = np.abs(rough - exact) < _DRAFT_ERROR * np.abs(exact)
+        ratio = np.divide(rough, exact, out=np.ones_like(exact), where=close)
+        observed = ratio * np.where(self.weights > 0, self.observed, 0)
+        return Misfit(
+            draft, observed, self.weights, parameters=self.parameters, **self._options
+        )
 
     def __repr__(self) -> str:
         wavelet, live = self._options["wavelet"], np.count_nonzero(self.weights)

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._typing import FloatArray
+from ..solver.kernels import missing_bytes
 from .appraisal import column_energies
 from .misfit import Fit, Misfit
 from .parameters import LogModel
@@ -66,6 +67,10 @@ class Point:
         return (self.rate * gradient + self._penalty_gradient).ravel()
 
     def jacobian(self, stored: bool) -> pylops.LinearOperator:
+        # The free memory may have shrunk since `stored` was chosen.
+        stored = stored and not missing_bytes(
+            self.fit.sim._response, self._model.parameters
+        )
         return self.fit.jacobian(stored) @ self._model.jacobian(self.array)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from pylops import FunctionOperator, LinearOperator
-from pylops.optimization.leastsquares import normal_equations_inversion
+from pylops.optimization.cls_leastsquares import NormalEquationsInversion
 from scipy.optimize import minimize
 
 from .._typing import FloatArray
@@ -54,8 +54,8 @@ def _newton_step(
     forms = [penalty.linearize(point.array) for _, penalty in point.penalties]
     metric, size = Preconditioner(point, illumination), len(point.array)
     weight = np.sqrt(point.rate)
-    step = normal_equations_inversion(
-        weight * jacobian,
+    solver = NormalEquationsInversion(weight * jacobian)
+    step = solver.solve(
         -weight * point.fit.residual,
         [operator for operator, _ in forms],
         dataregs=[-residual for _, residual in forms],
@@ -64,6 +64,8 @@ def _newton_step(
         maxiter=products,
         M=FunctionOperator(metric.solve, size, size),
     )[0]
+    # It refers to itself, and would hold the factors until the next collection.
+    vars(solver).clear()
     return step.ravel()
 
 

@@ -209,8 +209,8 @@ def active_cells(medium: Medium, active: ArrayLike | None) -> BoolArray:
     if active is None:
         air = (lowest(medium, "eps_r") <= 1) & (lowest(medium, "sigma") == 0)
         sigma = medium.sigma.reshape(-1, *medium.grid.shape).max(axis=0)
-        mask = ~air & (sigma <= BOUNDS["sigma"][1])
-        return mask if mask.any() else ~mask
+        metal = sigma > BOUNDS["sigma"][1]
+        return next(mask for mask in (~air & ~metal, air, metal) if mask.any())
     values = _checks.real_array("active", active)
     if values.shape != medium.grid.shape:
         hint = (
@@ -235,7 +235,7 @@ def checked_bounds(
         low, high = _checks.pair(f"bounds of {name}", pair, "(low, high)")
         if low >= high:
             raise ValueError(f"bounds of {name} must rise, not go {low:g} to {high:g}")
-        checked[name] = low or min(BOUNDS[name][0], high / 2), high
+        checked[name] = low, high
     return checked
 
 
@@ -249,6 +249,7 @@ def _holding(
             "value, or fix those cells"
         )
     low, high = given or (min(BOUNDS[name][0], least), max(BOUNDS[name][1], most))
+    low = low or min(BOUNDS[name][0], least / 2)
     if least < low or most > high:
         raise ValueError(
             f"{name} starts from {least:g} to {most:g} in the active cells, outside "

@@ -9,11 +9,10 @@ from scipy.optimize import least_squares
 from scipy.signal import find_peaks
 
 from .._progress import progress_bar
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray
 from ..analytic import full_space
 from ..medium import Medium
 from ..simulation import Simulation
-from .driver import DRAFT_TOLERANCE
 from .misfit import Fit, Misfit
 from .parameters import BOUNDS, active_cells, lowest
 
@@ -68,11 +67,11 @@ def best_uniform(
         return fit.residual / np.sqrt(misfit.scale)
 
     own = [np.median(lowest(start, name)[mask]) for name in ("eps_r", "sigma")]
-    guesses = np.clip(np.log(np.maximum([*_scan(misfit), own], 1e-30)), *limits)
+    guesses = np.clip(np.log(np.maximum([*_scan(misfit, mask), own], 1e-30)), *limits)
     show = resources.progress and not resources.ranks.rank
     with progress_bar(None, "Uniform media", show) as bar:
         trials: list[tuple[Any, ...]] = [
-            (guess, sim._in(medium(guess))._draft(DRAFT_TOLERANCE)) for guess in guesses
+            (guess, sim._in(medium(guess))._draft()) for guess in guesses
         ]
         guess, planned = min(trials, key=lambda t: np.linalg.norm(residual(*t)))
         # From zero, so that the first trust region is `x_scale`: within the cycle.
@@ -89,7 +88,7 @@ def best_uniform(
     return medium(guess + step - 1)
 
 
-def _scan(misfit: Misfit) -> list[tuple[float, float]]:
+def _scan(misfit: Misfit, mask: BoolArray) -> list[tuple[float, float]]:
     """(eps_r, sigma) at the deepest minima of the misfit of a full space."""
     survey = misfit.sim.survey
     traces = np.flatnonzero(misfit.weights.any(axis=0))
@@ -125,4 +124,14 @@ def _scan(misfit: Misfit) -> list[tuple[float, float]]:
         for n in np.arange(low, high, min(step, 0.2))
     ]
     minima = find_peaks([-np.inf, *(-value for value, _, _ in best), -np.inf])[0] - 1
-    return [found[1:] for found in sorted(best[i] for i in minima)[:_CANDIDATES]]
+    # The scan knew of no permeability or relaxation, so their share is taken out.
+    medium, frequency = misfit.sim.medium, survey.frequencies.mean()
+    bare = medium.replace(eps_r=1, sigma=0).complex_permittivity(
+        frequency, survey.damping
+    )
+    relaxed, mu_r = bare[0][mask].mean() - 1, np.median(lowest(medium, "mu_r")[mask])
+    loss = relaxed.imag * 2 * np.pi * frequency * epsilon_0
+    return [
+        (eps_r / mu_r - relaxed.real, max(sigma / mu_r - loss, sigma / mu_r / 10))
+        for _, eps_r, sigma in sorted(best[i] for i in minima)[:_CANDIDATES]
+    ]

@@ -53,12 +53,13 @@ NOISE = {"complex128": 1e-13, "complex64": 1e-6}
 
 
 def factorize(matrix: CellMatrix, method: str, precision: str) -> Factors:
-    """Factors by `method`, or pivoted ones in full precision if those solve badly."""
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        factors = METHODS[method](matrix, precision)
-        if residual(matrix, factors) <= RESIDUAL_LIMITS[precision]:
-            return factors
-        del factors
+    """Factors by `method`; if they solve badly, in full precision, and then pivoted."""
+    for attempt in dict.fromkeys([precision, "complex128"]):
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            factors = METHODS[method](matrix, attempt)
+            if residual(matrix, factors) <= RESIDUAL_LIMITS[attempt]:
+                return factors
+            del factors
     return SuperLU(matrix, pivoting=True)
 
 

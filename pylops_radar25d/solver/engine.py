@@ -1,6 +1,7 @@
 """The one loop over frequencies and wavenumbers, through which all results come."""
 
 import threading
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -106,6 +107,14 @@ class Engine:
         kept = self._count() * needs.factors + len(self.own) * needs.system
         return needs.working(), needs.working(budget.workers, budget.block) + kept
 
+    def make_room(self, owner: object, size: int) -> None:
+        """Set bytes aside while `owner` lives, at the cost of kept nodes if need be."""
+        with self._lock:
+            if self.budget.pin(size):
+                self._nodes.clear()
+                self._systems.clear()
+            weakref.finalize(owner, self.budget.pin, -size)
+
     def gather(self, work: Callable[[], NDArray]) -> NDArray:
         """Rows for all frequencies, from `work` that gives those of this rank."""
         ranks = self.resources.ranks
@@ -152,16 +161,22 @@ class Engine:
         """A node that is kept, or else a way to make one that will not be."""
         key, budget = (system.index, number), self.budget
         method = self.resources.method(self._symmetric)
-        make = partial(Node, system, number, method, self.resources.precision)
+        make = partial(
+            Node, system, number, method, self.resources.precision, budget.needs.factors
+        )
         if key not in self._nodes:
             size = budget.needs.factors
             size += budget.needs.system * (system.index not in self._systems)
             if not (self.keep and budget.reserve(size)):
-                return partial(make, reserve=lambda size: False)
+                return make
             self._systems[system.index] = system
             self._nodes[key] = make(reserve=budget.reserve)
         return partial(self._nodes.__getitem__, key)
 
     @staticmethod
-    def _do(at_node: Callable, finish: Callable, node: Callable[[], Node]) -> tuple:
-        return finish, at_node(node())
+    def _do(at_node: Callable, finish: Callable, make: Callable[[], Node]) -> tuple:
+        node = make()
+        try:
+            return finish, at_node(node)
+        finally:
+            node.rest()

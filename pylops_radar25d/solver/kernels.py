@@ -17,7 +17,7 @@ def missing_bytes(response: Response, parameters: Sequence[str]) -> float:
     """By how much the kernels overrun the memory of the rank that has least."""
     engine = response.engine
     needed = len(set(_sources(parameters))) * response.kernel_bytes()
-    missing = np.array([max(needed - engine.budget.left, 0.0)])
+    missing = np.array([max(needed - engine.budget.spare, 0.0)])
     return float(engine.resources.ranks.total(missing)[0])
 
 
@@ -59,9 +59,8 @@ class Kernels:
     def _matrices(self) -> dict[str, NDArray[np.complex64]]:
         response = self._response
         names = dict.fromkeys(_sources(self._parameters))
-        matrices = {name: response.kernels(name) for name in names}
-        response.engine.budget.reserve(sum(m.nbytes for m in matrices.values()))
-        return matrices
+        response.engine.make_room(self, len(names) * response.kernel_bytes())
+        return {name: response.kernels(name) for name in names}
 
     def _terms(self) -> Iterator[tuple[int, NDArray, ComplexArray]]:
         """A row of the data, its matrix, and the factor of each parameter on that."""

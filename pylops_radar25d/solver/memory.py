@@ -86,19 +86,28 @@ class Budget:
         while needs.working(workers, block) > limit:
             workers -= 1
         self.needs, self.workers, self.block = needs, workers, block
-        self._left = limit - needs.working(workers, block)
-        self._lock = threading.Lock()
-
-    @property
-    def left(self) -> float:
-        return self._left
+        # Bytes for nodes to keep, and for `pin`, which goes before them.
+        self.spare = limit - needs.working(workers, block)
+        self._reserved = 0
+        self._lock = threading.RLock()
 
     def reserve(self, size: int) -> bool:
-        """Set `size` bytes aside, if that many are left."""
+        """Set `size` bytes aside for a node, if that many are left."""
         with self._lock:
-            fits = size <= self._left
-            self._left -= size * fits
+            fits = self._reserved + size <= self.spare
+            self._reserved += size * fits
             return fits
+
+    def pin(self, size: int) -> bool:
+        """Take bytes from the spare ones, or give them back if negative.
+
+        Returns whether the nodes must now go; their bytes are then taken as free.
+        """
+        with self._lock:
+            self.spare -= size
+            crowded = self._reserved > self.spare
+            self._reserved *= not crowded
+            return crowded
 
 
 def left_beside_volume(

@@ -36,7 +36,8 @@ class System:
 class Node:
     """The `matrix` of wavenumber number `index`, factorized on first use.
 
-    `reserve` is asked for the bytes of any solutions that the node would keep.
+    `reserve` is asked for the bytes of any solutions that the node would keep, and of
+    factors beyond their `allowance`.
     """
 
     def __init__(
@@ -45,10 +46,11 @@ class Node:
         index: int,
         method: str,
         precision: str,
-        reserve: Callable[[int], bool],
+        allowance: int = 0,
+        reserve: Callable[[int], bool] = lambda size: False,
     ) -> None:
         plan = system.plan
-        self.index, self._reserve = index, reserve
+        self.index, self._allowance, self._reserve = index, allowance, reserve
         self.matrix = CellMatrix(
             plan.mesh.lattice,
             system.coefficients,
@@ -64,6 +66,14 @@ class Node:
         if self._factors is None:
             self._factors = factorize(self.matrix, *self._options)
         return self._factors
+
+    def rest(self) -> None:
+        """Drop factors that fell back to a larger kind, unless there is room."""
+        if self._factors is not None and self._factors.nbytes > self._allowance:
+            if self._reserve(self._factors.nbytes - self._allowance):
+                self._allowance = self._factors.nbytes
+            else:
+                self._factors = None
 
     def with_coefficients(self, coefficients: ComplexArray) -> CellMatrix:
         return replace(self.matrix, coefficients=coefficients)
