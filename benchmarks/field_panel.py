@@ -47,7 +47,7 @@ def run(fifth, length=0, **options):
 
 
 def compare_with_picks(medium, name):
-    """Straight-ray times, less one constant, since time zero is not recorded."""
+    """Straight-ray times through a medium, less the picked ones."""
     trace, picked, _ = np.loadtxt(PATH.with_name("t0302_tt.dat")).T
     survey = layouts.crosshole(PANEL, FREQUENCIES, **HOLES)
     source, receiver = survey.pairs[trace.astype(int) - 1].T
