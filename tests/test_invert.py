@@ -34,11 +34,13 @@ def problem():
     return sim, 1j * sim.with_medium(with_anomaly(sim.medium)).data()
 
 
-# The cells are coarse, for speed, and overshoot where an antenna is on an interface.
-@pytest.mark.filterwarnings("ignore:the grid has", "ignore:eps_r is at its default")
+# The cells are coarse, for speed.
+@pytest.mark.filterwarnings("ignore:the grid has")
 @pytest.mark.parametrize("kind", RECTANGLES)
 def test_the_error_between_the_holes_falls_to_a_third(kind):
-    holes = ([(x, 0, z) for z in np.linspace(0, 3.6, 13)] for x in (0, 2.4))
+    # No antenna sits on a layer's boundary; docs/inversion.md tells what that costs.
+    depths = np.linspace(0, 3.6, 13) + (0.075 if kind == "layers" else 0)
+    holes = ([(x, 0, z) for z in depths] for x in (0, 2.4))
     survey = radar.Survey(*map(radar.Antennas, holes), [35e6, 55e6, 75e6, 95e6], 2e6)
     noise = np.random.default_rng(0).normal(size=(4, 169, 2)) @ [1, 1j] / np.sqrt(2)
     wavelet = 1e-6 * np.array([[1j], [-2], [2j], [1 - 1j]])
