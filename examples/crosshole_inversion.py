@@ -16,8 +16,9 @@ import pylops_radar25d as radar
 
 SMALL = "RADAR_EXAMPLE_SMALL" in os.environ
 frequencies = np.array([35e6, 70e6] if SMALL else [30e6, 45e6, 60e6, 80e6, 100e6])
-spacing, step = (0.2, 0.6) if SMALL else (0.1, 0.3)
-holes = [[(x, 0, z) for z in np.arange(0, 6.1, step)] for x in (0, 4)]
+spacing = 0.2 if SMALL else 0.1
+depths = np.linspace(0.1, 5.9, 30)[::2] if SMALL else np.linspace(0, 6, 21)
+holes = [[(x, 0, z) for z in depths] for x in (0, 4)]
 survey = radar.Survey(*map(radar.Antennas, holes), frequencies, damping=2e6)
 start = radar.Medium(
     radar.Grid((round(4.8 / spacing), round(6.8 / spacing)), spacing, (-0.4, -0.4)),
