@@ -1,78 +1,126 @@
 """Nested dissection of a lattice into batches of congruent boxes.
 
 A box of cells is cut in two along a grid line, again and again. Eliminating the
-unknowns inside a box leaves a dense matrix on its rim, which its parent inherits.
+unknowns inside a box leaves a dense update on its rim, which its parent inherits.
 All of this depends on the lattice's shape alone.
 """
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._typing import IntArray
-from .lattice import CELL_POINTS, Lattice
+from .boxes import Box
+from .lattice import Lattice
+from .layouts import Layout
 
-# Boxes of up to this many cells are not cut further.
-_LEAF = 8
-# Boxes of up to this many cells keep the rim points that are not free: that wastes a
-# little work, and makes those along the lattice's edge congruent to the others.
-_PLAIN = 256
 # A box of up to this many cells is finished before the next is begun, which bounds
 # the temporary memory and keeps more of it in the cache.
 _TILE = 4096
 
-# A slice of a child's rim, and where it lies in its parent's interior or rim.
-Run = tuple[slice, slice]
-
-
-class Box(NamedTuple):
-    """A size in cells, and whether the left, top, right and bottom side are free."""
-
-    nx: int
-    nz: int
-    free: tuple[bool, ...]
-
-
-@dataclass
-class Child:
-    """The same half of each box of a batch."""
-
-    batch: "Batch"
-    start: int
-    to_interior: list[Run]
-    to_rim: list[Run]
+# A batch, and some of its boxes.
+Selection = tuple["Batch", slice | IntArray]
 
 
 @dataclass(eq=False)
 class Batch:
     """Congruent boxes, which are eliminated together.
 
-    A row of `entries` lists a box's front: the `interior` unknowns that it
-    eliminates, then its rim. No entry occurs twice in one of the rim's `sides`,
-    over all the boxes. A batch has `children`, or is made of leaves; then `cells`
-    holds the flat indices of each leaf's cells, and `summation` takes their flattened
-    blocks to the flattened front.
+    A row of `entries` lists a box's front, and `origins` are the boxes' first cells.
+    The same half of every box lies in one of the `children`, from a given box on.
+    Among all the boxes of the lattice, these are numbered from `first`. Their panels
+    take the slice `factors` of all factors, and their updates that of the scratch.
     """
 
+    layout: Layout
+    origins: IntArray = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
+    children: list[tuple["Batch", int]] = field(default_factory=list)
     entries: IntArray = field(init=False)
-    interior: int = field(init=False)
-    sides: list[slice] = field(init=False)
-    cells: IntArray = field(init=False)
-    summation: sparse.csc_array = field(init=False)
-    children: list[Child] = field(default_factory=list)
-    parents: int = 0
-    origins: list[IntArray] = field(default_factory=list)
+    first: int = field(init=False)
+    factors: slice = field(init=False)
+    updates: slice = field(init=False)
+
+    def __len__(self) -> int:
+        return len(self.origins)
 
 
-@lru_cache(maxsize=8)
-def dissect(shape: tuple[int, int]) -> list[Batch]:
-    """The batches of a lattice, children before their parents."""
-    root = Batch(origins=[np.zeros((1, 2), dtype=np.intp)])
-    return _dissect(Lattice(shape), Box(*shape, (False,) * 4), root)[::-1]
+class Dissection:
+    """The `batches` of a lattice, children before their parents.
+
+    The factors have `stored` entries, and making them takes `scratch` more.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._layouts: dict[Box, Layout] = {}
+        root = self._batch(Box(*shape, (False,) * 4))
+        root.origins = np.zeros((1, 2), dtype=np.intp)
+        self.batches = self._below(root)[::-1]
+        lattice, self.stored, boxes = Lattice(shape), 0, 0
+        # The box that eliminates each entry, and each box's parent; -1 if none does.
+        self._owners = np.full(lattice.size, -1, dtype=np.int32)
+        self._parents = np.full(sum(map(len, self.batches)), -1, dtype=np.int32)
+        for batch in self.batches:
+            corners, layout = lattice.number(2 * batch.origins) - 1, batch.layout
+            batch.entries = corners[:, None] + lattice.number(layout.points)
+            size = batch.entries.size * layout.interior
+            batch.factors = slice(self.stored, self.stored + size)
+            batch.first, boxes = boxes, boxes + len(batch)
+            self.stored += size
+            numbers = np.arange(batch.first, boxes)
+            self._owners[batch.entries[:, : layout.interior]] = numbers[:, None]
+            for child, start in batch.children:
+                self._parents[child.first + start :][: len(batch)] = numbers
+        self._firsts = np.array([*(batch.first for batch in self.batches), boxes])
+        self.scratch = _place_updates(self.batches)
+
+    def above(self, entries: IntArray | None) -> list[Selection]:
+        """The boxes that eliminate `entries`, and their ancestors; or else all."""
+        if entries is None:
+            return [(batch, slice(None)) for batch in self.batches]
+        # The last item stands for no box.
+        chosen = np.append(np.zeros(len(self._parents), dtype=bool), True)
+        boxes = self._owners[entries]
+        while len(boxes := boxes[~chosen[boxes]]):
+            chosen[boxes] = True
+            boxes = self._parents[boxes]
+        boxes = np.flatnonzero(chosen)
+        ends = boxes.searchsorted(self._firsts).tolist()
+        return [
+            (batch, slice(None) if b - a == len(batch) else boxes[a:b] - batch.first)
+            for batch, a, b in zip(self.batches, ends, ends[1:], strict=False)
+            if b > a
+        ]
+
+    def _batch(self, box: Box) -> Batch:
+        if box not in self._layouts:
+            self._layouts[box] = Layout(box)
+        return Batch(self._layouts[box])
+
+    def _below(self, root: Batch) -> list[Batch]:
+        """`root` and all batches below it; parents come first."""
+        if root.layout.box.cells > _TILE:
+            halves: list[dict[Box, Batch]] = [{}, {}]
+            self._file_halves(root, halves)
+            first, second = (self._below(*half.values()) for half in halves)
+            return [root, *second, *first]
+        pending, batches = {root.layout.box: root}, []
+        while pending:
+            batches.append(pending.pop(max(pending, key=lambda box: box.cells)))
+            self._file_halves(batches[-1], [pending, pending])
+        return batches
+
+    def _file_halves(self, batch: Batch, homes: list[dict[Box, Batch]]) -> None:
+        """Add each half of the boxes to the batch of its kind in its home."""
+        for (half, offset), home in zip(batch.layout.halves, homes, strict=False):
+            if half not in home:
+                home[half] = self._batch(half)
+            child = home[half]
+            batch.children.append((child, len(child)))
+            child.origins = np.concatenate([child.origins, batch.origins + offset])
+
+
+dissect = lru_cache(maxsize=8)(Dissection)
 
 
 def elimination_order(lattice: Lattice, reach: int) -> IntArray:
@@ -101,117 +149,19 @@ def elimination_order(lattice: Lattice, reach: int) -> IntArray:
     return entries[np.argsort(key, kind="stable")]
 
 
-def _dissect(lattice: Lattice, box: Box, root: Batch) -> list[Batch]:
-    """Fill in `root` and all batches below it; parents come first."""
-    if box.nx * box.nz > _TILE:
-        halves: list[dict[Box, Batch]] = [{}, {}]
-        _expand(lattice, box, root, halves)
-        below = [_dissect(lattice, *half.popitem()) for half in halves]
-        return [root, *below[1], *below[0]]
-    pending, batches = {box: root}, []
-    while pending:
-        box = max(pending, key=lambda b: b.nx * b.nz)
-        batches.append(pending.pop(box))
-        _expand(lattice, box, batches[-1], [pending, pending])
-    return batches
+def _place_updates(batches: list[Batch]) -> int:
+    """Give each update the first gap among those still needed; return the extent.
 
-
-def _expand(
-    lattice: Lattice, box: Box, batch: Batch, homes: list[dict[Box, Batch]]
-) -> None:
-    """Describe a batch's fronts, and file its boxes' halves in `homes`."""
-    origins = np.concatenate(batch.origins)
-    rim, side_lengths = _rim(box)
-    halves: list[tuple[Box, IntArray]]
-    if box.nx * box.nz <= _LEAF:
-        inside = np.indices((2 * box.nx - 1, 2 * box.nz - 1)).reshape(2, -1).T + 1
-        interior, halves = inside[(inside % 2 == 0).any(axis=1)], []
-    else:
-        interior, halves = _halve(box)
-    front = np.concatenate([interior, rim])
-    slot = np.full((2 * box.nx + 1, 2 * box.nz + 1), -1, dtype=np.int32)
-    slot[front[:, 0], front[:, 1]] = np.arange(len(front))
-    batch.interior = len(interior)
-    batch.entries = (lattice.number(2 * origins) - 1)[:, None] + lattice.number(front)
-    ends = np.cumsum([0, *side_lengths]).tolist() if len(origins) > 1 else [0, len(rim)]
-    batch.sides = [slice(*pair) for pair in pairwise(ends) if pair[1] > pair[0]]
-    if not halves:
-        cells = np.indices(box[:2]).reshape(2, -1).T
-        batch.cells = (origins[:, None] + cells) @ np.array([lattice.shape[1], 1])
-        slots = slot[tuple((2 * cells[:, None] + CELL_POINTS).T)].T
-        batch.summation = _summation(slots, len(front))
-    for (half, offset), home in zip(halves, homes, strict=False):
-        child = home.setdefault(half, Batch())
-        places = slot[tuple((_rim(half)[0] + 2 * offset).T)]
-        start = sum(map(len, child.origins))
-        batch.children.append(Child(child, start, *_runs(places, len(interior))))
-        child.origins.append(origins + offset)
-        child.parents += 1
-
-
-def _summation(slots: IntArray, width: int) -> sparse.csc_array:
-    """Sums blocks into a front, in which each cell's unknowns have these `slots`."""
-    rows, columns = slots[:, :, None], slots[:, None, :]
-    kept = ((rows >= 0) & (columns >= 0)).ravel()
-    targets = (rows * width + columns).ravel()[kept]
-    return sparse.csc_array(
-        (np.ones(len(targets)), targets, np.append(0, np.cumsum(kept))),
-        shape=(width**2, len(kept)),
-    )
-
-
-def _halve(box: Box) -> tuple[IntArray, list[tuple[Box, IntArray]]]:
-    """The line across the longer side, and the halves with their offsets in cells."""
-    axis = int(box.nz > box.nx)
-    length, across = (box.nz, box.nx) if axis else (box.nx, box.nz)
-    # Cuts at multiples of 8 and then at powers of 2 leave few distinct small boxes.
-    cut = (length + 8) // 16 * 8 if length > 16 else 1 << (length - 1).bit_length() - 1
-    line = np.full((2 * across - 1, 2), 2 * cut)
-    line[:, 1 - axis] = np.arange(1, 2 * across)
-    halves = []
-    for start, size, facing in ((0, cut, axis + 2), (cut, length - cut, axis)):
-        free = tuple(
-            is_free or side == facing or size * across <= _PLAIN
-            for side, is_free in enumerate(box.free)
-        )
-        half = Box(across, size, free) if axis else Box(size, across, free)
-        halves.append((half, np.array([0, start] if axis else [start, 0])))
-    return line, halves
-
-
-@lru_cache(maxsize=512)
-def _rim(box: Box) -> tuple[IntArray, list[int]]:
-    """The free points of the rim in order around it, and how many each side has."""
-    width, height = 2 * box.nx, 2 * box.nz
-    lengths = [height, width, height, width]
-    steps = np.repeat([(0, -1), (1, 0), (0, 1), (-1, 0)], lengths, axis=0)
-    points = np.cumsum(steps, axis=0) - steps + (0, height)
-    if all(box.free):
-        return points, lengths
-    keep = np.repeat(box.free, lengths)
-    corners = np.cumsum([0, *lengths[:-1]])
-    keep[corners] &= keep[corners - 1]
-    return points[keep], np.add.reduceat(keep, corners, dtype=int).tolist()
-
-
-def _runs(places: IntArray, interior: int) -> tuple[list[Run], list[Run]]:
-    """Slices that carry a child's rim to its `places` in the parent's front."""
-    inner = places < interior
-    breaks = (np.abs(places[1:] - places[:-1]) != 1) | (inner[1:] != inner[:-1])
-    breaks = np.where(places[1:] < 0, places[:-1] >= 0, breaks | (places[:-1] < 0))
-    runs: tuple[list[Run], list[Run]] = [], []
-    for start, stop in pairwise(
-        [0, *(np.flatnonzero(breaks) + 1).tolist(), len(places)]
-    ):
-        first, last = int(places[start]), int(places[stop - 1])
-        if first < 0:
-            continue
-        on_rim = first >= interior
-        low = min(first, last) - on_rim * interior
-        source = (
-            slice(start, stop)
-            if first <= last
-            else slice(stop - 1, start - 1 if start else None, -1)
-        )
-        runs[on_rim].append((source, slice(low, low + stop - start)))
-    return runs
+    Memory that is used again costs far less than memory that is new to the process.
+    """
+    last_parent = {child: batch for batch in batches for child, _ in batch.children}
+    needed: list[Batch] = []
+    for batch in batches:
+        start, size = 0, len(batch) * batch.layout.update_size
+        for taken in sorted(other.updates for other in needed):
+            if start + size <= taken.start:
+                break
+            start = taken.stop
+        batch.updates = slice(start, start + size)
+        needed = [batch, *(b for b in needed if last_parent[b] is not batch)]
+    return max(batch.updates.stop for batch in batches)

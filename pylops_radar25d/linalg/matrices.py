@@ -119,10 +119,9 @@ class CellMatrix:
         blocks = coefficients @ self.patterns[part.terms].reshape(-1, 64)
         return blocks.reshape(*blocks.shape[:2], 8, 8)
 
-    def _strips(self, columns: int) -> Iterator[slice]:
+    def _strips(self, columns: int) -> list[slice]:
         nx, nz = self.lattice.shape
-        step = max(1, CHUNK // (8 * nz * max(columns, 8)))
-        return (slice(x, min(x + step, nx)) for x in range(0, nx, step))
+        return chunks(nx, 8 * nz * max(columns, 8))
 
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
         nx, nz = self.lattice.shape
@@ -147,3 +146,11 @@ def _tiles(pairs: IntArray) -> Iterator[tuple[slice, slice, slice, IntArray]]:
         low, high = run.min(axis=1), run.max(axis=1) + 1
         places = (run[1] - low[1]) * (high[0] - low[0]) + run[0] - low[0]
         yield slice(start, stop), slice(low[0], high[0]), slice(low[1], high[1]), places
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Even slices over `count` items of `size` entries, of about CHUNK entries each."""
+    number = min(1 + count * size // CHUNK, count)
+    if number == 1:
+        return [slice(0, count)]
+    return [slice(count * i // number, count * (i + 1) // number) for i in range(number)]
