@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 import pylops_radar25d as radar
+from pylops_radar25d.linalg import boxes, dissection, layouts
 
 
 def start():
@@ -26,6 +27,12 @@ def fastest(work, repeats):
         result = work()
         times.append(time.perf_counter() - begin)
     return min(times), result
+
+
+def forget_grids():
+    """Drop what earlier runs have built from a grid's shape, so that it is timed."""
+    for cached in (dissection._recent, layouts.packing, boxes.rim):
+        cached.cache_clear()
 
 
 def crosshole(cells, antennas, frequencies, **options):

@@ -67,8 +67,8 @@ class Pardiso:
 def operations(shape):
     """Real operations of the fronts' dense products, for factors and solves."""
     total = 0
-    for batch in dissect(shape):
-        (count, width), inner = batch.entries.shape, batch.interior
+    for batch in dissect(shape).batches:
+        (count, width), inner = batch.entries.shape, batch.layout.interior
         rim = width - inner
         factors = inner**3 + inner**2 * rim + inner * rim**2
         total += 8 * count * (factors + COLUMNS * inner * (width + rim))

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from common import fastest, start
+from common import fastest, forget_grids, start
 
 import pylops_radar25d as radar
-from pylops_radar25d.linalg import dissection
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import reference_cases
@@ -88,7 +87,7 @@ def gprmax(spacing):
 
 def ours(**options):
     """On the same box, with cells of 0.1 m."""
-    dissection.dissect.cache_clear()
+    forget_grids()
     window = slice(4, 64, 2), slice(4, 56, 2)
     grid = radar.Grid((30, 26), 0.1, LOW[::2])
     medium = radar.Medium(grid, MEDIUM.eps_r[0][window], MEDIUM.sigma[0][window])

@@ -8,12 +8,11 @@ the coarsest grid that keeps it within 1 % of the closed form.
 from unittest.mock import patch
 
 import numpy as np
-from common import fastest, start
+from common import fastest, forget_grids, start
 from scipy.sparse.linalg import splu
 
 import pylops_radar25d as radar
 from pylops_radar25d.discretization import plan
-from pylops_radar25d.linalg import dissection
 from pylops_radar25d.solver import systems
 
 SURVEY = radar.Survey(
@@ -50,7 +49,7 @@ def published():
 
 
 def ours(**options):
-    dissection.dissect.cache_clear()
+    forget_grids()
     return simulation(0.0625, **options).data()
 
 

@@ -5,6 +5,7 @@ unknowns inside a box leaves a dense update on its rim, which its parent inherit
 All of this depends on the lattice's shape alone.
 """
 
+import threading
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -84,10 +85,10 @@ class Dissection:
         while len(boxes := boxes[~chosen[boxes]]):
             chosen[boxes] = True
             boxes = self._parents[boxes]
-        boxes = np.flatnonzero(chosen)
-        ends = boxes.searchsorted(self._firsts).tolist()
+        found = np.flatnonzero(chosen)
+        ends = found.searchsorted(self._firsts).tolist()
         return [
-            (batch, slice(None) if b - a == len(batch) else boxes[a:b] - batch.first)
+            (batch, slice(None) if b - a == len(batch) else found[a:b] - batch.first)
             for batch, a, b in zip(self.batches, ends, ends[1:], strict=False)
             if b > a
         ]
@@ -120,7 +121,13 @@ class Dissection:
             child.origins = np.concatenate([child.origins, batch.origins + offset])
 
 
-dissect = lru_cache(maxsize=8)(Dissection)
+def dissect(shape: tuple[int, int]) -> Dissection:
+    """That of a lattice's shape, built once however many threads ask."""
+    with _lock:
+        return _recent(shape)
+
+
+_lock, _recent = threading.Lock(), lru_cache(maxsize=8)(Dissection)
 
 
 def elimination_order(lattice: Lattice, reach: int) -> IntArray:
@@ -158,10 +165,10 @@ def _place_updates(batches: list[Batch]) -> int:
     needed: list[Batch] = []
     for batch in batches:
         start, size = 0, len(batch) * batch.layout.update_size
-        for taken in sorted(other.updates for other in needed):
-            if start + size <= taken.start:
+        for low, high in sorted((b.updates.start, b.updates.stop) for b in needed):
+            if start + size <= low:
                 break
-            start = taken.stop
+            start = high
         batch.updates = slice(start, start + size)
         needed = [batch, *(b for b in needed if last_parent[b] is not batch)]
     return max(batch.updates.stop for batch in batches)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .boxes import Run
-from .dissection import Batch, dissect
+from .dissection import Batch, Dissection
 from .inverses import negated_inverse
 from .layouts import CELL, Layout
 from .matrices import CellMatrix, chunks
@@ -18,9 +18,11 @@ from .matrices import CellMatrix, chunks
 _STRIP = 96
 
 
-def eliminate(matrix: CellMatrix, dtype: DTypeLike) -> dict[Batch, NDArray]:
+def eliminate(
+    matrix: CellMatrix, tree: Dissection, dtype: DTypeLike
+) -> dict[Batch, NDArray]:
     """Each batch's panels, (boxes, interior, front)."""
-    tree, nz = dissect(matrix.lattice.shape), matrix.lattice.shape[1]
+    nz = matrix.lattice.shape[1]
     # The factors are one allocation, which goes back to the system when it is dropped.
     storage, scratch = (np.empty(n, dtype) for n in (tree.stored, tree.scratch))
     patterns = -matrix.patterns.reshape(-1, 64)[:, CELL.entries]
@@ -36,9 +38,9 @@ def eliminate(matrix: CellMatrix, dtype: DTypeLike) -> dict[Batch, NDArray]:
         for boxes in chunks(count, width**2 // 4):
             parts = [updates(child)[start:][boxes] for child, start in batch.children]
             if not parts:
-                cells = (batch.origins[boxes, None] + layout.cells) @ [nz, 1]
-                blocks = coefficients.take(cells.ravel(), 0) @ patterns
-                parts = [blocks.reshape(len(cells), -1)]
+                x, z = (batch.origins[boxes, None] + layout.cells).reshape(-1, 2).T
+                blocks = coefficients.take(x * nz + z, 0) @ patterns
+                parts = [blocks.reshape(len(panels[boxes]), -1)]
             if layout.small:
                 _small(layout, parts, panels[boxes], updates(batch)[boxes])
             else:

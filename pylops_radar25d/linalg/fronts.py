@@ -19,7 +19,7 @@ class Fronts:
     def __init__(self, matrix: CellMatrix, dtype: DTypeLike = complex) -> None:
         self._tree = dissect(matrix.lattice.shape)
         self._fixed = np.flatnonzero(~matrix.lattice.free)
-        self._panels = eliminate(matrix, dtype)
+        self._panels = eliminate(matrix, self._tree, dtype)
         self.dtype = np.dtype(dtype)
         self.nbytes = self._tree.stored * self.dtype.itemsize
 

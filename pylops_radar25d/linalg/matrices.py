@@ -153,4 +153,6 @@ def chunks(count: int, size: int) -> list[slice]:
     number = min(1 + count * size // CHUNK, count)
     if number == 1:
         return [slice(0, count)]
-    return [slice(count * i // number, count * (i + 1) // number) for i in range(number)]
+    return [
+        slice(count * i // number, count * (i + 1) // number) for i in range(number)
+    ]
