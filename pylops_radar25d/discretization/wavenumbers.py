@@ -8,7 +8,7 @@ is smooth with no damping.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 from scipy.special import erfc
@@ -16,7 +16,12 @@ from scipy.special import erfc
 from .._typing import ComplexArray, FloatArray
 from .probes import Probes
 
-_TILTED_COUNTS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 21, 24, 28, 32)
+_TILTED_COUNTS = (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 21, 24, 28, 32)
+# A rule of few nodes may do better to stop short of its path's end, by this much of
+# a step: it loses less in the tail than it gains from the finer steps.
+_SHORTFALLS = (0.35, 0)
+# The weights of two antennas overlap up to this distance in cells.
+_OVERLAP = 6
 MOST_NODES = 2000
 # The tapered path lies so deep that cos(ky·Δy) grows by this many nepers at most.
 _GROWTH = 2.8
@@ -95,25 +100,25 @@ def tilted_rules(probes: Probes, spacing: float, tolerance: float) -> Iterator[R
     smallest = np.abs(probes.k).min()
     farthest = probes.across.max()
     c = min(2 * np.sqrt(2 * smallest / farthest), max(smallest, 0.1 / farthest))
-    # The direction of steepest descent, and shallower ones where cos(ky·Δy) grows.
+    # Near the direction of steepest descent, and shallower where cos(ky·Δy) grows.
     steepest = np.pi / 4 - np.angle(probes.k).mean() / 2
     slope = (probes.along / probes.across).max()
-    shares = (1,) if slope < 0.1 else (1, 0.6, 0.35)
+    shares = (0.9,) if slope < 0.1 else (0.85, 0.55, 0.35)
     paths = []
     for angle in steepest * np.array(shares):
         extent = probes.extent(angle, tolerance / 2)
         # The grid damps a field by about 1.5 nepers a cell at most, and not at all
         # where the antennas' weights overlap: that must still outrun the cosine.
-        decay = 1.5 * np.maximum(probes.across / spacing - 4, 0)
+        decay = 1.5 * np.maximum(probes.across / spacing - _OVERLAP, 0)
         if np.isfinite(extent) and (
             extent * spacing < 1.5
             or np.all(extent * np.sin(angle) * probes.along <= decay + 0.5)
         ):
             paths.append((c * np.exp(-1j * angle), np.arcsinh(extent / c)))
-    for count in _TILTED_COUNTS:
-        for scale, end in paths:
-            t = (np.arange(count) + 0.5) * end / count
-            yield Rule(scale * np.sinh(t), scale * np.cosh(t) * end / count)
+    for count, (scale, end), shortfall in product(_TILTED_COUNTS, paths, _SHORTFALLS):
+        step = end / (count + shortfall)
+        t = (np.arange(count) + 0.5) * step
+        yield Rule(scale * np.sinh(t), scale * np.cosh(t) * step)
 
 
 def tapered_rules(probes: Probes, tolerance: float) -> Iterator[Rule]:
