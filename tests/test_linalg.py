@@ -1,5 +1,7 @@
 """The factorizations against dense algebra, on lattices of any shape."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from cases import relative_error
@@ -8,7 +10,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from pylops_radar25d.linalg import factorization
+from pylops_radar25d.linalg.dissection import dissect
 from pylops_radar25d.linalg.fronts import Fronts
+from pylops_radar25d.linalg.inverses import negated_inverse
 from pylops_radar25d.linalg.lattice import Lattice
 from pylops_radar25d.linalg.matrices import CellMatrix
 from pylops_radar25d.linalg.superlu import SuperLU
@@ -57,6 +61,28 @@ def test_knowing_the_rows_does_not_change_the_solution(shape):
         sparse.csr_array(original.T),
     )
     assert relative_error(factors.between(left, right), whole[wanted]) < 1e-13
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (2, 2), (1, 9), (5, 3), (40, 30)])
+def test_one_column_solves_as_it_does_among_others(shape):
+    matrix = random_matrix(shape)
+    vectors = random_vectors(matrix.lattice)
+    alone = Fronts(matrix).solve(vectors[:, :1].copy())
+    assert relative_error(alone, SuperLU(matrix).solve(vectors)[:, :1]) < 1e-12
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 5), (40, 7), (40, 31), (2, 75)])
+def test_a_stack_of_inverses_matches_lapack(count, size):
+    values = np.random.default_rng(3).normal(size=(count, size, size, 2)) @ [1, 1j]
+    matrices = values + values.swapaxes(1, 2) + size * np.eye(size)
+    result = np.empty_like(matrices)
+    negated_inverse(matrices, result)
+    assert relative_error(-result, np.linalg.inv(matrices)) < 1e-12
+
+
+def test_threads_share_one_dissection():
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(dissect, [(47, 53)] * 4))) == 1
 
 
 def test_a_singular_front_falls_back_to_pivoting():
