@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._typing import FloatArray
+from ._typing import BoolArray, ComplexArray, FloatArray
 from ._waves import is_opaque, wavenumber_map, wavenumbers
 from .discretization.sampling import ON_LINE, locate
 from .dispersion import cell_size
@@ -16,8 +16,9 @@ from .survey import Antennas, Survey
 _PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
 # The weighted scheme's gradients are not free of curl, which shows below this k·r.
 _NEAR_ZONE = 10
-# Nearer than this many cells to a source, the grid blurs its field by over 5 %.
-_NEAREST_CELLS = 4
+# Nearer than this many cells, the weights of two antennas meet, and their trace may be
+# far off. It takes more if one points across a contrast of this factor close by.
+_NEAREST_CELLS, _NEAREST_ACROSS, _CONTRAST = 7, 10, 1.5
 # Wires nearer than this many metres touch.
 _TOUCHING = 1e-9
 
@@ -106,15 +107,40 @@ def _longest_run(medium: Medium, survey: Survey, k: float) -> float:
 
 
 def _close_pairs(medium: Medium, survey: Survey) -> None:
-    distances = _gaps(survey)
-    nearest, spacing = distances.min(), medium.grid.spacing
-    if nearest < _NEAREST_CELLS * spacing * (1 - ON_LINE):
-        source, receiver = survey.pairs[distances.argmin()]
+    gaps, spacing = _gaps(survey), medium.grid.spacing
+    if gaps.min() > _NEAREST_ACROSS * spacing:
+        return
+    permittivity = medium.complex_permittivity(survey.frequencies.min(), survey.damping)
+    sources, receivers = (
+        _point_across(antennas, medium.grid, permittivity)
+        for antennas in (survey.sources, survey.receivers)
+    )
+    across = sources[survey.pairs[:, 0]] | receivers[survey.pairs[:, 1]]
+    spacings = gaps / np.where(across, _NEAREST_ACROSS, _NEAREST_CELLS)
+    worst = spacings.argmin()
+    if spacings[worst] < spacing * (1 - ON_LINE):
+        source, receiver = survey.pairs[worst]
+        where = " of an antenna that points across an interface" * bool(across[worst])
         warn_accuracy(
-            f"receiver {receiver} is {nearest / spacing:.1f} cells from source "
-            f"{source}, too few to resolve the near field; a spacing of "
-            f"{_round_down(nearest / _NEAREST_CELLS):g} m would do"
+            f"receiver {receiver} is {gaps[worst] / spacing:.1f} cells from source "
+            f"{source}, too few to resolve the near field{where}; a spacing of "
+            f"{_round_down(spacings[worst]):g} m would do"
         )
+
+
+def _point_across(
+    antennas: Antennas, grid: Grid, permittivity: ComplexArray
+) -> BoolArray:
+    """Whether each antenna points across a contrast, where the field jumps."""
+    cells = locate(grid, antennas.positions[:, ::2])[0]
+    found = np.zeros(len(antennas), dtype=bool)
+    for axis, step in enumerate(np.eye(2, dtype=int)):
+        line = cells + np.arange(-2, 3)[:, None, None] * step
+        x, z = np.clip(line, 0, np.subtract(grid.shape, 1)).T
+        sizes = np.abs(permittivity[2 * axis, x, z])
+        sharp = sizes.max(axis=1) > _CONTRAST * sizes.min(axis=1)
+        found |= sharp & (np.abs(antennas.direction[:, 2 * axis]) > 0.1)
+    return found
 
 
 def _buried_antennas(medium: Medium, survey: Survey) -> None:

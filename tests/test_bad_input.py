@@ -84,6 +84,13 @@ WARNINGS = {
     "1.0 cells from source": lambda: Simulation(
         SAND, Survey(Antennas([0.2, 0, 0.4], length=0.8), Antennas([0.2, 0, 0.85]), 1e8)
     ),
+    "6.0 cells from source": lambda: Simulation(
+        SAND, SURVEY.replace(receivers=Antennas([0.5, 0, 0.5]))
+    ),
+    "points across an interface": lambda: Simulation(
+        SAND.replace(eps_r=np.where(GRID.z > 0.5, 9, 1) * np.ones(GRID.shape)),
+        SURVEY.replace(receivers=Antennas([0.6, 0, 0.5])),
+    ),
     "explains it in any medium": lambda: radar.Misfit(Simulation(SAND, SURVEY), [[1]]),
     "so conductive": lambda: Simulation(
         SAND.replace(sigma=1e7 * (GRID.x[:, None] > 1.2) * np.ones(20)), SURVEY

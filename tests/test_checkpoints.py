@@ -38,6 +38,7 @@ def test_a_result_loads_as_it_was_saved(whole, tmp_path):
     assert loaded.to_pyvista().n_cells == whole.medium.to_pyvista().n_cells
 
 
+@pytest.mark.filterwarnings("ignore:.*cells from source")
 def test_a_file_of_version_1_opens_whole():
     result = radar.InversionResult.load(VERSION_1)
     medium, survey = result.medium, result.survey

@@ -87,6 +87,19 @@ def test_antennas_that_differ_only_in_y_match_the_closed_form():
     assert relative_error(data, full_space(survey, 9, 1e-3)) < 5e-3
 
 
+@pytest.mark.parametrize("frequency", [20e6, 100e6])
+def test_the_nearest_receivers_that_bring_no_warning_are_accurate(frequency):
+    source = np.array([0.337, 0, 0.43])
+    ways = [[1, 0, 0], [0.8, 0.6, 0], [0.6, 0, 0.8], [0.6, 0.48, 0.64], [0, 1, 0]]
+    survey = all_components(source, source + 0.7 * np.array(ways), [frequency])
+    data = radar.Simulation(radar.Medium(radar.Grid((14, 13), 0.1), 9), survey).data()
+    for ours, exact in zip(
+        *(d.reshape(3, -1, 3).swapaxes(0, 1) for d in (data, full_space(survey, 9))),
+        strict=True,
+    ):
+        assert relative_error(ours, exact) < 0.03
+
+
 def test_metal_acts_as_a_mirror():
     grid = radar.Grid((40, 24), 0.05)
     medium = radar.Medium(grid, 4, np.where(grid.z > 1, 1e7, 0) * np.ones(grid.shape))
