@@ -18,15 +18,29 @@ def start():
     print(f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GB")
 
 
-def fastest(work, repeats):
-    """The least time of `work` in seconds, and its last result."""
-    times, result = [], None
-    for _ in range(repeats):
-        del result
-        begin = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - begin)
-    return min(times), result
+def timed(work, *arguments, **options):
+    """The seconds that a call takes, and its result."""
+    begin = time.perf_counter()
+    result = work(*arguments, **options)
+    return time.perf_counter() - begin, result
+
+
+def in_turn(measures, rounds):
+    """The median of what each of the named `measures` returns.
+
+    They take turns, so that a drift in the machine's speed falls on all alike.
+    """
+    values = {name: [] for name in measures}
+    for _ in range(rounds):
+        for name, measure in measures.items():
+            values[name].append(measure())
+    return {name: np.median(each, axis=0) for name, each in values.items()}
+
+
+def typical(work, repeats):
+    """The median seconds of `work`, and its result."""
+    runs = [timed(work) for _ in range(repeats)]
+    return np.median([seconds for seconds, _ in runs]), runs[-1][1]
 
 
 def forget_grids():

@@ -9,10 +9,11 @@ antennas. All unknowns are solved for. PARDISO needs `pip install mkl`.
 import ctypes
 import os
 import sys
+from functools import partial
 from importlib import metadata
 
 import numpy as np
-from common import crosshole, fastest, start
+from common import crosshole, in_turn, start, timed
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
@@ -65,82 +66,88 @@ class Pardiso:
 
 
 def operations(shape):
-    """Real operations of the fronts' dense products, for factors and solves."""
+    """Real operations that the fronts need for factors and solves, given symmetry."""
     total = 0
     for batch in dissect(shape).batches:
         (count, width), inner = batch.entries.shape, batch.layout.interior
-        rim = width - inner
-        factors = inner**3 + inner**2 * rim + inner * rim**2
-        total += 8 * count * (factors + COLUMNS * inner * (width + rim))
+        solves = COLUMNS * inner * (2 * width - inner)
+        total += 8 * count * (inner * width**2 / 2 + solves)
     return total
 
 
-def compare(cells, repeats, rate):
-    sim = crosshole(cells, COLUMNS, [100e6])
-    system = System(0, sim._engine.design.plan(0), sim.medium)
-    matrix = Node(system, 1, "fronts", "complex128").matrix
-    order = elimination_order(matrix.lattice, 1)
-    assembled = matrix.tosparse()[order][:, order].tocsc()
-    vectors = np.zeros((matrix.lattice.size, COLUMNS), dtype=complex)
-    vectors[order] = np.random.default_rng(0).normal(size=(len(order), COLUMNS))
-    ordered = np.asfortranarray(vectors[order])
-    print(f"\n{len(order):,} unknowns")
-    totals = {}
+class Problem:
+    """A survey's matrix, and for each solver its seconds, bytes and residual."""
 
-    def report(name, factor, solve, size, solution):
-        totals[name] = factor + solve
-        residual = np.abs(assembled @ solution[:, 0] - ordered[:, 0]).max()
-        print(
-            f"{name:17} factor {factor:6.3f} s, solve {solve:6.3f} s, "
-            f"{size / 1e6:5.0f} MB, "
-            f"residual {residual:.0e}, {totals[name] / totals['fronts']:.2f} of fronts"
-        )
+    def __init__(self, cells):
+        sim = crosshole(cells, COLUMNS, [100e6])
+        system = System(0, sim._engine.design.plan(0), sim.medium)
+        self.matrix = Node(system, 1, "fronts", "complex128").matrix
+        self.order = order = elimination_order(self.matrix.lattice, 1)
+        self.assembled = self.matrix.tosparse()[order][:, order].tocsc()
+        self.antennas = sim._response.traces.rows(system.plan)[0]
+        self.dense = np.zeros(self.antennas.shape[::-1], dtype=complex)
+        self.dense[order] = np.random.default_rng(0).normal(size=(len(order), COLUMNS))
+        self.ordered = np.asfortranarray(self.dense[order])
 
-    for name, precision in (
-        ("fronts", "complex128"),
-        ("fronts, complex64", "complex64"),
-    ):
-        factor, factors = fastest(lambda p=precision: Fronts(matrix, p), repeats)
-        copies = [vectors.astype(precision) for _ in range(repeats)]
-        solve, solution = fastest(lambda f=factors, c=copies: f.solve(c.pop()), repeats)
-        report(name, factor, solve, factors.nbytes, solution[order])
-        if name == "fronts":
-            rows = sim._response.traces.rows(system.plan)[0]
-            copies = [rows.T.toarray(order="C") + 0j for _ in range(repeats)]
-            solve = fastest(
-                lambda f=factors, c=copies, given=rows.indices: f.solve(
-                    c.pop(), given=given
-                ),
-                repeats,
-            )[0]
-            share = (factor + solve) / totals["fronts"]
-            print(
-                f"{'fronts, antennas':34} solve {solve:6.3f} s, {share:.2f} of fronts"
-            )
-        del factors, solution
-    options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-    factor, factors = fastest(lambda: splu(assembled, "NATURAL", **options), repeats)
-    solve, solution = fastest(lambda f=factors: f.solve(ordered), repeats)
-    report("SuperLU", factor, solve, 16 * factors.nnz, solution)
-    del factors, solution
+    def fronts(self, dtype=complex, antennas=False):
+        vectors = self.antennas.T.toarray(order="C") if antennas else self.dense
+        given = self.antennas.indices if antennas else None
+        factor, factors = timed(Fronts, self.matrix, dtype)
+        solve, x = timed(factors.solve, vectors.astype(dtype), given=given)
+        residual = self.residual(x[self.order, 0], vectors[self.order, 0])
+        return factor, solve, factors.nbytes, residual
+
+    def superlu(self):
+        options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        factor, factors = timed(splu, self.assembled, "NATURAL", **options)
+        solve, x = timed(factors.solve, self.ordered)
+        residual = self.residual(x[:, 0], self.ordered[:, 0])
+        return factor, solve, 16 * factors.nnz, residual
+
+    def pardiso(self, solver):
+        factor, _ = timed(solver.run, 22)
+        solve, x = timed(solver.run, 33, self.ordered)
+        residual = self.residual(x[:, 0], self.ordered[:, 0])
+        return factor, solve, 16.0 * solver.settings[17], residual
+
+    def residual(self, x, vector):
+        return np.linalg.norm(self.assembled @ x - vector) / np.linalg.norm(vector)
+
+
+def zgemm():
+    """Real operations a second."""
+    square = np.ones((1500, 1500), dtype=complex)
+    return 8 * len(square) ** 3 / timed(np.matmul, square, square)[0]
+
+
+def compare(cells, rounds):
+    problem = Problem(cells)
+    measures = {
+        "zgemm": zgemm,
+        "fronts": problem.fronts,
+        "fronts, antennas": partial(problem.fronts, antennas=True),
+        "fronts, complex64": partial(problem.fronts, np.complex64),
+        "SuperLU": problem.superlu,
+    }
     try:
-        pardiso = Pardiso(assembled)
+        measures["PARDISO"] = partial(problem.pardiso, Pardiso(problem.assembled))
     except metadata.PackageNotFoundError:
         print("PARDISO is not installed")
-    else:
-        factor = fastest(lambda: pardiso.run(22), repeats)[0]
-        solve, solution = fastest(lambda: pardiso.run(33, ordered), repeats)
-        report("PARDISO", factor, solve, 16.0 * pardiso.settings[17], solution)
-        pardiso.run(-1)
-    share = operations(matrix.lattice.shape) / totals["fronts"] / rate
-    print(f"the fronts run at {share:.0%} of zgemm")
+    results = in_turn(measures, rounds)
+    rate, ours = results.pop("zgemm"), sum(results["fronts"][:2])
+    print(f"\n{len(problem.order):,} unknowns")
+    for name, (factor, solve, size, residual) in results.items():
+        print(
+            f"{name:17} factor {factor:6.3f} s, solve {solve:6.3f} s, "
+            f"{size / 1e6:5.0f} MB, residual {residual:.0e}, "
+            f"{(factor + solve) / ours:.2f} of fronts"
+        )
+    share = operations(problem.matrix.lattice.shape) / ours / rate
+    print(f"the fronts run at {share:.0%} of zgemm's {rate / 1e9:.0f} Gflop/s")
 
 
 start()
 with threadpool_limits(1):
-    square = np.ones((1500, 1500), dtype=complex)
-    zgemm = 8 * len(square) ** 3 / fastest(lambda: square @ square, 3)[0]
-    print(f"zgemm: {zgemm / 1e9:.0f} Gflop/s")
-    compare(144, 5, zgemm)
+    compare(144, 9)
     if "--small" not in sys.argv:
-        compare(484, 2, zgemm)
+        compare(484, 3)

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import fastest, start
+from common import start, timed
 from scipy.constants import speed_of_light
 from scipy.ndimage import map_coordinates
 
@@ -34,7 +34,7 @@ def run(fifth, length=0, **options):
     )
     used = ~withheld * (1 if options.get("norm") == "log" else weights)
     sim = radar.Simulation(START, survey, progress=False)
-    seconds, result = fastest(lambda: radar.invert(sim, observed, used, **options), 1)
+    seconds, result = timed(radar.invert, sim, observed, used, **options)
     energy = np.sum(np.abs(weights * (result.data - observed)) ** 2, axis=0)
     eps_r = result.medium.eps_r[GROUND]
     print(

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from common import fastest, forget_grids, start
+from common import forget_grids, start, timed, typical
 
 import pylops_radar25d as radar
 
@@ -97,11 +97,11 @@ def ours(**options):
 start()
 times = {}
 for spacing in (0.05, 0.02):
-    times[spacing], data = fastest(lambda spacing=spacing: gprmax(spacing), 1)
+    times[spacing], data = timed(gprmax, spacing)
     error = reference_cases.error(data, EXACT)
     print(f"gprMax, {spacing * 1e3:.0f} mm: {times[spacing]:.1f} s, error {error:.2%}")
 for options in ({}, {"tolerance": 0.01, "precision": "complex64"}):
-    seconds, data = fastest(lambda options=options: ours(**options), 10)
+    seconds, data = typical(lambda options=options: ours(**options), 25)
     print(
         f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, error "
         f"{reference_cases.error(data, EXACT):.2%}; {times[0.02] / seconds:.0f} times "

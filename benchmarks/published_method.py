@@ -8,7 +8,7 @@ the coarsest grid that keeps it within 1 % of the closed form.
 from unittest.mock import patch
 
 import numpy as np
-from common import fastest, forget_grids, start
+from common import forget_grids, start, timed, typical
 from scipy.sparse.linalg import splu
 
 import pylops_radar25d as radar
@@ -55,7 +55,7 @@ def ours(**options):
 
 start()
 exact = radar.analytic.full_space(SURVEY, 9, 1e-3)
-slow, data = fastest(published, 1)
+slow, data = timed(published)
 print(f"published: {slow:.1f} s, error {abs(data / exact - 1).item():.2%}")
 for options in (
     {},
@@ -63,7 +63,7 @@ for options in (
     {"tolerance": 0.01, "precision": "complex64"},
     {"tolerance": 0.01, "precision": "complex64", "workers": 1},
 ):
-    seconds, data = fastest(lambda options=options: ours(**options), 15)
+    seconds, data = typical(lambda options=options: ours(**options), 25)
     print(
         f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, "
         f"error {abs(data / exact - 1).item():.2%}, {slow / seconds:.0f} times faster"

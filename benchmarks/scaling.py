@@ -7,16 +7,17 @@ import shutil
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
-from common import crosshole, fastest, start
+from common import crosshole, in_turn, start, timed
 
 FREQUENCIES = [90e6, 100e6]
 
 
-def seconds(repeats=3, cells=160, frequencies=FREQUENCIES, **options):
-    return fastest(
-        lambda: crosshole(cells, 64, frequencies, **options).data(), repeats
+def seconds(cells=160, frequencies=FREQUENCIES, workers=1, **options):
+    return timed(
+        lambda: crosshole(cells, 64, frequencies, workers=workers, **options).data()
     )[0]
 
 
@@ -37,22 +38,28 @@ def on_ranks(count):
 if "--rank" in sys.argv:
     from mpi4py import MPI
 
-    taken = seconds(workers=1, comm=MPI.COMM_WORLD)
+    # The first run also pays for imports.
+    taken = [seconds(comm=MPI.COMM_WORLD) for _ in range(2)]
     if MPI.COMM_WORLD.rank == 0:
-        print(taken)
+        print(taken[1])
     sys.exit()
 
 start()
-one, two = seconds(workers=1), seconds(workers=2)
-superlu = seconds(2, workers=1, factorization="superlu")
 print("64 sources by 64 receivers, 160 x 160 cells, two frequencies")
-print(f"SuperLU, one thread: {superlu:.1f} s; fronts: {one:.1f} s, on two {two:.1f} s")
-print(
-    f"{superlu / two:.1f} times faster than SuperLU; two threads gain {one / two:.2f}"
-)
-one, two = on_ranks(1), on_ranks(2)
+one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 9).values()
+print(f"one thread {one:.1f} s, two {two:.1f} s: two threads gain {one / two:.2f}")
+one, two = in_turn({n: partial(on_ranks, n) for n in (1, 2)}, 7).values()
 print(f"one rank {one:.1f} s, two {two:.1f} s: two ranks gain {one / two:.2f}")
-small, large = (seconds(2, cells, [100e6], workers=1) for cells in (100, 316))
+measures = {
+    "superlu": partial(seconds, factorization="superlu"),
+    "fronts": partial(seconds, workers=2),
+}
+slow, fast = in_turn(measures, 3).values()
+print(
+    f"SuperLU on one thread {slow:.1f} s, fronts on two {fast:.1f} s: {slow / fast:.1f}"
+)
+measures = {cells: partial(seconds, cells, [100e6]) for cells in (100, 316)}
+small, large = in_turn(measures, 3).values()
 print(f"100² cells {small:.2f} s, 316² cells {large:.1f} s: {large / small:.1f} times")
 small, large = peak_bytes(100), peak_bytes(316)
 print(
