@@ -92,23 +92,31 @@ class Problem:
     def fronts(self, dtype=complex, antennas=False):
         vectors = self.antennas.T.toarray(order="C") if antennas else self.dense
         given = self.antennas.indices if antennas else None
-        factor, factors = timed(Fronts, self.matrix, dtype)
+        factor, factors = self.factorize(Fronts, self.matrix, dtype)
         solve, x = timed(factors.solve, vectors.astype(dtype), given=given)
         residual = self.residual(x[self.order, 0], vectors[self.order, 0])
         return factor, solve, factors.nbytes, residual
 
     def superlu(self):
         options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        factor, factors = timed(splu, self.assembled, "NATURAL", **options)
+        factor, factors = self.factorize(splu, self.assembled, "NATURAL", **options)
         solve, x = timed(factors.solve, self.ordered)
         residual = self.residual(x[:, 0], self.ordered[:, 0])
         return factor, solve, 16 * factors.nnz, residual
 
     def pardiso(self, solver):
-        factor, _ = timed(solver.run, 22)
+        factor, _ = self.factorize(solver.run, 22)
         solve, x = timed(solver.run, 33, self.ordered)
         residual = self.residual(x[:, 0], self.ordered[:, 0])
         return factor, solve, 16.0 * solver.settings[17], residual
+
+    def factorize(self, work, *arguments, **options):
+        """A virtual machine takes idle memory back, and is slow to return it.
+
+        That would fall on whichever solver comes first, so touch enough for any.
+        """
+        np.ones(5 * self.dense.size, dtype=complex)
+        return timed(work, *arguments, **options)
 
     def residual(self, x, vector):
         return np.linalg.norm(self.assembled @ x - vector) / np.linalg.norm(vector)

@@ -12,12 +12,14 @@ from .boxes import Run
 from .dissection import Batch, Dissection
 from .inverses import negated_inverse
 from .layouts import CELL, Layout
-from .matrices import CellMatrix, chunks
+from .matrices import CellMatrix
+from .steps import chunks, short_buffers
 
 # Half of a large update is computed, in strips of about so many rows, and mirrored.
 _STRIP = 96
 
 
+@short_buffers()
 def eliminate(
     matrix: CellMatrix, tree: Dissection, dtype: DTypeLike
 ) -> dict[Batch, NDArray]:

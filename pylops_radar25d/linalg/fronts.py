@@ -10,7 +10,8 @@ from .._typing import ComplexArray, IntArray
 from .dissection import Selection, dissect
 from .elimination import eliminate
 from .layouts import Layout
-from .matrices import CellMatrix, chunks
+from .matrices import CellMatrix
+from .steps import chunks, short_buffers
 
 
 class Fronts:
@@ -59,6 +60,7 @@ class Fronts:
         self._backward(x, backward, places)
         return left @ x
 
+    @short_buffers()
     def _forward(
         self, x: NDArray, boxes: list[Selection], places: IntArray | None
     ) -> None:

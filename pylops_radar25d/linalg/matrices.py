@@ -10,9 +10,8 @@ from scipy import sparse
 
 from .._typing import ComplexArray, IntArray
 from .lattice import CELL_POINTS, Lattice
+from .steps import chunks, short_buffers
 
-# Entries in the temporary arrays of one step, so that they stay in the cache.
-CHUNK = 2**16
 # Right columns whose pairs are taken from one dense table.
 _TILE = 12
 
@@ -123,6 +122,7 @@ class CellMatrix:
         nx, nz = self.lattice.shape
         return chunks(nx, 8 * nz * max(columns, 8))
 
+    @short_buffers()
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
         nx, nz = self.lattice.shape
         product = np.zeros((nx + 1, nz + 1, 3, vectors.shape[1]), vectors.dtype)
@@ -146,13 +146,3 @@ def _tiles(pairs: IntArray) -> Iterator[tuple[slice, slice, slice, IntArray]]:
         low, high = run.min(axis=1), run.max(axis=1) + 1
         places = (run[1] - low[1]) * (high[0] - low[0]) + run[0] - low[0]
         yield slice(start, stop), slice(low[0], high[0]), slice(low[1], high[1]), places
-
-
-def chunks(count: int, size: int) -> list[slice]:
-    """Even slices over `count` items of `size` entries, of about CHUNK entries each."""
-    number = min(1 + count * size // CHUNK, count)
-    if number == 1:
-        return [slice(0, count)]
-    return [
-        slice(count * i // number, count * (i + 1) // number) for i in range(number)
-    ]
