@@ -108,3 +108,11 @@ def test_the_estimate_of_the_factors_size_is_close_and_not_below(shape, method):
     size = factorization.METHODS[method](random_matrix(shape), complex).nbytes
     estimate = factorization.estimated_bytes(shape, method, "complex128", True)[0]
     assert 1 <= estimate / size < 1.4
+
+
+def test_numpy_settings_are_left_as_they_were():
+    matrix = random_matrix((9, 7))
+    with np.errstate():
+        np.setbufsize(4096)
+        factorization.factorize(matrix, "fronts", "complex128")
+        assert np.getbufsize() == 4096
