@@ -89,7 +89,8 @@ def test_a_singular_front_falls_back_to_pivoting():
     matrix = random_matrix((2, 8))
     # Shift the diagonal until the block that is eliminated first is singular.
     unit = CellMatrix(matrix.lattice, np.ones((2, 8, 1)), np.eye(8)[None]).tosparse()
-    inside = np.flatnonzero(matrix.lattice.free & (matrix.lattice.points[:, 1] < 8))
+    first = dissect((2, 8)).batches[0]
+    inside = first.entries[0, : first.layout.interior]
     blocks = [m.toarray()[np.ix_(inside, inside)] for m in (unit, matrix.tosparse())]
     shift = np.linalg.eigvals(np.linalg.solve(*blocks))[0]
     matrix = CellMatrix(

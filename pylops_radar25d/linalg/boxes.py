@@ -1,4 +1,4 @@
-"""Boxes of cells: how one is cut in two, and where the halves lie in its front.
+"""Boxes of cells: how one is cut into pieces, and where those lie in its front.
 
 A box's front lists the interior unknowns that it eliminates, and then its rim.
 Points have the doubled coordinates of the lattice, from the box's first corner.
@@ -14,11 +14,14 @@ from .._typing import IntArray
 
 # Boxes of up to this many cells are not cut further.
 _LEAF = 4
+# Boxes of up to this many cells are cut in four at once. That stores a tenth more, but
+# a solve has fewer rims to move, which for small boxes costs more than its products.
+_CROSSED = 64
 # Boxes of up to this many cells keep the rim points that are not free: that wastes a
 # little work, and makes those along the lattice's edge congruent to the others.
 _PLAIN = 256
 
-# A slice of a half's rim, and where it lies in the interior or the rim of the whole.
+# A slice of a piece's rim, and where it lies in the interior or the rim of the whole.
 Run = tuple[slice, slice]
 
 
@@ -34,15 +37,32 @@ class Box(NamedTuple):
         return self.nx * self.nz
 
 
-def cut(box: Box) -> tuple[IntArray, list[tuple[Box, IntArray]]]:
-    """The interior points, and the halves with their offsets in cells.
+# Boxes within another, and their offsets in cells.
+Pieces = list[tuple[Box, IntArray]]
 
-    The interior is a line across the longer side. A leaf has no halves, and all that
-    is inside it is interior.
+
+def cut(box: Box) -> tuple[IntArray, Pieces]:
+    """The interior points, and the pieces that they separate.
+
+    A leaf has no pieces, and all that is inside it is interior.
     """
     if box.cells <= _LEAF:
         inside = np.indices((2 * box.nx - 1, 2 * box.nz - 1)).reshape(2, -1).T + 1
         return inside[(inside % 2 == 0).any(axis=1)], []
+    line, halves = _halve(box)
+    lines, pieces = [], []
+    for half, at in halves:
+        if box.cells <= _CROSSED and half.cells > _LEAF:
+            arm, quarters = _halve(half)
+            lines.append(arm + 2 * at)
+            pieces += [(quarter, at + offset) for quarter, offset in quarters]
+        else:
+            pieces.append((half, at))
+    return np.concatenate([*lines, line]), pieces
+
+
+def _halve(box: Box) -> tuple[IntArray, Pieces]:
+    """The points of a line across the longer side, and the halves."""
     axis = int(box.nz > box.nx)
     length, across = (box.nz, box.nx) if axis else (box.nx, box.nz)
     # Cuts at multiples of a large power of 2 leave few distinct boxes.
@@ -77,7 +97,7 @@ def rim(box: Box) -> tuple[IntArray, list[int]]:
 
 
 def runs(places: IntArray, interior: int) -> tuple[list[Run], list[Run]]:
-    """Slices that carry a half's rim to its `places`, in the interior and the rim."""
+    """Slices that carry a piece's rim to its `places`, in the interior and the rim."""
     inner = places < interior
     breaks = (np.abs(places[1:] - places[:-1]) != 1) | (inner[1:] != inner[:-1])
     breaks = np.where(places[1:] < 0, places[:-1] >= 0, breaks | (places[:-1] < 0))

@@ -1,13 +1,15 @@
 """Nested dissection of a lattice into batches of congruent boxes.
 
-A box of cells is cut in two along a grid line, again and again. Eliminating the
+A box of cells is cut into pieces along grid lines, again and again. Eliminating the
 unknowns inside a box leaves a dense update on its rim, which its parent inherits.
 All of this depends on the lattice's shape alone.
 """
 
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -29,7 +31,7 @@ class Batch:
     """Congruent boxes, which are eliminated together.
 
     A row of `entries` lists a box's front, and `origins` are the boxes' first cells.
-    The same half of every box lies in one of the `children`, from a given box on.
+    The same piece of every box lies in one of the `children`, from a given box on.
     Among all the boxes of the lattice, these are numbered from `first`. Their panels
     take the slice `factors` of all factors, and their updates that of the scratch.
     """
@@ -102,21 +104,21 @@ class Dissection:
         """`root` and all batches below it; parents come first."""
         if root.layout.box.cells > _TILE:
             halves: list[dict[Box, Batch]] = [{}, {}]
-            self._file_halves(root, halves)
+            self._file_pieces(root, halves)
             first, second = (self._below(*half.values()) for half in halves)
             return [root, *second, *first]
         pending, batches = {root.layout.box: root}, []
         while pending:
             batches.append(pending.pop(max(pending, key=lambda box: box.cells)))
-            self._file_halves(batches[-1], [pending, pending])
+            self._file_pieces(batches[-1], repeat(pending))
         return batches
 
-    def _file_halves(self, batch: Batch, homes: list[dict[Box, Batch]]) -> None:
-        """Add each half of the boxes to the batch of its kind in its home."""
-        for (half, offset), home in zip(batch.layout.halves, homes, strict=False):
-            if half not in home:
-                home[half] = self._batch(half)
-            child = home[half]
+    def _file_pieces(self, batch: Batch, homes: Iterable[dict[Box, Batch]]) -> None:
+        """Add each piece of the boxes to the batch of its kind in its home."""
+        for (piece, offset), home in zip(batch.layout.pieces, homes, strict=False):
+            if piece not in home:
+                home[piece] = self._batch(piece)
+            child = home[piece]
             batch.children.append((child, len(child)))
             child.origins = np.concatenate([child.origins, batch.origins + offset])
 

@@ -1,4 +1,4 @@
-"""How the updates of a box's halves, or a leaf's cells, add up to its front.
+"""How the updates of a box's pieces, or a leaf's cells, add up to its front.
 
 Large updates are square, and are added block by block. But NumPy pays for every row of
 a block, which is most of the cost when rows are short. So small updates are packed
@@ -68,11 +68,11 @@ class Layout:
 
     No entry occurs twice in one of the rim's `sides`, over boxes of this kind. A small
     box has a `gather` and a `packing`, and a large one has `runs` for each of its
-    `halves`. The parts of a leaf are its `cells`.
+    `pieces`. The parts of a leaf are its `cells`.
     """
 
     def __init__(self, box: Box) -> None:
-        inside, self.halves = cut(box)
+        inside, self.pieces = cut(box)
         around, lengths = rim(box)
         self.box, self.points = box, np.concatenate([inside, around])
         self.interior, self.rim = len(inside), len(around)
@@ -80,7 +80,7 @@ class Layout:
         self.sides = [slice(a, b) for a, b in pairwise(ends) if b > a]
         slot = np.full((2 * box.nx + 1, 2 * box.nz + 1), -1)
         slot[tuple(self.points.T)] = np.arange(len(self.points))
-        places = [slot[tuple((rim(half)[0] + 2 * at).T)] for half, at in self.halves]
+        places = [slot[tuple((rim(each)[0] + 2 * at).T)] for each, at in self.pieces]
         self.small = box.cells <= _SMALL
         if not self.small:
             self.runs = [runs(each, self.interior) for each in places]
