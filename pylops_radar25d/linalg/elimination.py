@@ -37,7 +37,8 @@ def eliminate(
     for batch in tree.batches:
         layout, (count, width) = batch.layout, batch.entries.shape
         panels = storage[batch.factors].reshape(count, layout.interior, width)
-        for boxes in chunks(count, width**2 // 4):
+        # Smaller chunks would suit one thread, but make several wait for each other.
+        for boxes in chunks(count, width**2 // 8):
             parts = [updates(child)[start:][boxes] for child, start in batch.children]
             if not parts:
                 x, z = (batch.origins[boxes, None] + layout.cells).reshape(-1, 2).T
