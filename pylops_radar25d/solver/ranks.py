@@ -1,6 +1,7 @@
 """The processes that share a simulation's frequencies; by default, just this one."""
 
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -9,6 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+
+# An abort discards the output that the launcher has not yet passed on, and with it the
+# cause of the error. So it is given this many seconds first.
+_GRACE = 1
 
 
 class Ranks:
@@ -70,6 +75,7 @@ def _abort_on_uncaught_errors() -> None:
     def abort(*error: Any) -> None:
         report(*error)
         sys.stderr.flush()
+        time.sleep(_GRACE)
         MPI.COMM_WORLD.Abort(1)
 
     sys.excepthook = abort
