@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from pylops_radar25d.linalg.dissection import dissect, elimination_order
 from pylops_radar25d.linalg.fronts import Fronts
+from pylops_radar25d.simulation import experiment_of
 from pylops_radar25d.solver.systems import Node, System
 
 COLUMNS = 64
@@ -80,11 +81,12 @@ class Problem:
 
     def __init__(self, cells):
         sim = crosshole(cells, COLUMNS, [100e6])
-        system = System(0, sim._engine.design.plan(0), sim.medium)
+        response = experiment_of(sim)._response
+        system = System(0, response.engine.design.plan(0), sim.medium)
         self.matrix = Node(system, 1, "fronts", "complex128").matrix
         self.order = order = elimination_order(self.matrix.lattice, 1)
         self.assembled = self.matrix.tosparse()[order][:, order].tocsc()
-        self.antennas = sim._response.traces.rows(system.plan)[0]
+        self.antennas = response.traces.rows(system.plan)[0]
         self.dense = np.zeros(self.antennas.shape[::-1], dtype=complex)
         self.dense[order] = np.random.default_rng(0).normal(size=(len(order), COLUMNS))
         self.ordered = np.asfortranarray(self.dense[order])

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 import pylops_radar25d as radar
 from pylops_radar25d.discretization import plan
+from pylops_radar25d.simulation import experiment_of, simulation_of
 from pylops_radar25d.solver import systems
 
 SURVEY = radar.Survey(
@@ -39,7 +40,8 @@ def simulation(spacing, *arguments, **options):
 
 
 def published():
-    sim = simulation(0.034, "weighted", wavenumbers=66, workers=1)._streamed(False)
+    sim = simulation(0.034, "weighted", wavenumbers=66, workers=1)
+    sim = simulation_of(experiment_of(sim).streamed(False))
     # This tolerance gives ten absorbing cells.
     with (
         patch.object(plan, "tightened", lambda *arguments: 3e-3),

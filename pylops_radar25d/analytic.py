@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import epsilon_0, mu_0
 
-from . import _checks
-from ._typing import ComplexArray, FloatArray, IntArray
+from ._support import checks
+from ._support.typing import ComplexArray, FloatArray, IntArray
 from .errors import warn_accuracy
 from .grid import Grid
 from .medium import Medium
-from .survey import Antennas, Survey
+from .survey import Antennas, Survey, refuse_touching
 
 __all__ = ["full_space", "three_layer"]
 
@@ -17,8 +17,6 @@ __all__ = ["full_space", "three_layer"]
 # gives about 1e-12 at the distance from singularities that is kept below.
 _WIRE_POINTS = 8
 _PANEL_POINTS = 16
-# Antennas that come nearer than this share of their length are taken to touch.
-_TOUCHING = 2e-4
 # Traces that are worked on at once, which bounds the memory.
 _BLOCK = 64
 # exp(-45) is lost in rounding, even after the integrand's growth as the cube.
@@ -63,7 +61,8 @@ def full_space(
     >>> abs(full_space(survey, eps_r=9, sigma=1e-3)).round(2)
     array([[12.21]])
     """
-    _checks.instance("survey", survey, Survey)
+    checks.instance("survey", survey, Survey)
+    refuse_touching(survey)
     k, admittivity = _material(survey.omega, eps_r, sigma, mu_r)
     data = np.empty(survey.shape, dtype=np.complex128)
     for start in range(0, len(survey.pairs), _BLOCK):
@@ -123,8 +122,8 @@ def three_layer(
     surroundings. The path runs below the poles of the guided waves, so neither
     loss nor damping is needed.
     """
-    _checks.instance("survey", survey, Survey)
-    thickness = _checks.positive_number("thickness", thickness)
+    checks.instance("survey", survey, Survey)
+    thickness = checks.positive_number("thickness", thickness)
     inner, outer = zip(_two("eps_r", eps_r), _two("sigma", sigma), strict=True)
     layer = _material(survey.omega, *inner)
     surroundings = _material(survey.omega, *outer)
@@ -161,9 +160,9 @@ def _material(
     omega: ComplexArray, eps_r: float, sigma: float, mu_r: float = 1
 ) -> tuple[ComplexArray, ComplexArray]:
     """The wavenumber and the admittivity sigma - iωε at each frequency."""
-    eps_r = _checks.real_number("eps_r", eps_r)
-    sigma = _checks.real_number("sigma", sigma)
-    mu_r = _checks.real_number("mu_r", mu_r)
+    eps_r = checks.real_number("eps_r", eps_r)
+    sigma = checks.real_number("sigma", sigma)
+    mu_r = checks.real_number("mu_r", mu_r)
     Medium(Grid((1, 1), 1), eps_r, sigma, mu_r)  # Refuses what no medium can be.
     admittivity = sigma - 1j * omega * epsilon_0 * eps_r
     # Both factors lie in the right half-plane, away from the cut of the root.
@@ -171,7 +170,7 @@ def _material(
 
 
 def _two(name: str, value: ArrayLike) -> list[float]:
-    array = _checks.real_array(name, value)
+    array = checks.real_array(name, value)
     if array.shape != (2,):
         raise ValueError(
             f"{name} must be two numbers, (layer, surroundings), not {value!r:.60}"
@@ -209,13 +208,6 @@ def _point_pairs(
                 np.concatenate([old, old[cut]]) for old in (trace, reach, coarse)
             )
         distance = np.linalg.norm(offsets(trace, middle), axis=1)
-        touching = distance < 2 * _TOUCHING * arms[trace].max(axis=1)
-        if touching.any():
-            i, j = pairs[trace[touching.argmax()]]
-            raise ValueError(
-                f"receiver {j} touches source {i}, given their lengths; move it, "
-                "shorten them, or leave that trace out with pairs"
-            )
         coarse = reach > np.minimum(distance / 4, 2 / k)[:, None]
 
     order = np.argsort(trace, kind="stable")

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._frozen import Frozen, span
-from ._typing import ComplexArray, FloatArray
+from ._support import vtk
+from ._support.frozen import Frozen, span
+from ._support.typing import ComplexArray, FloatArray
 from .medium import Medium
+from .medium.cells import properties
 from .survey import Survey
 
 if TYPE_CHECKING:
@@ -74,9 +76,13 @@ class Field(Frozen):
             V/m; the arrays of `Medium.to_pyvista`; and "frequency" and "damping" in
             hertz as field data.
         """
-        from ._vtk import field_to_pyvista
-
-        return field_to_pyvista(self)
+        y, order = np.unique(self.y, return_index=True)
+        return vtk.volume(
+            (self.x, y, self.z),
+            self.values[:, :, order],
+            properties(self.medium),
+            {"frequency": self.frequency, "damping": self.survey.damping},
+        )
 
     def __repr__(self) -> str:
         nx, ny, nz = np.shape(self.values)[1:]

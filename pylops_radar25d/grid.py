@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._frozen import Frozen
-from ._typing import FloatArray
+from ._support import checks
+from ._support.frozen import Frozen
+from ._support.typing import FloatArray
 
 
 class Grid(Frozen):
@@ -35,15 +35,15 @@ class Grid(Frozen):
     def __init__(
         self, shape: ArrayLike, spacing: float, origin: ArrayLike = (0, 0)
     ) -> None:
-        counts = _checks.real_array("shape", shape)
-        corner = _checks.real_array("origin", origin)
+        counts = checks.real_array("shape", shape)
+        corner = checks.real_array("origin", origin)
         if counts.shape != (2,):
             raise ValueError(f"shape must be (nx, nz), not {shape!r:.60}")
         if corner.shape != (2,):
             raise ValueError(f"origin must be (x, z) in metres, not {origin!r:.60}")
         self._set(
-            shape=tuple(_checks.positive_integer("shape", n) for n in counts.tolist()),
-            spacing=_checks.positive_number("spacing", spacing),
+            shape=tuple(checks.positive_integer("shape", n) for n in counts.tolist()),
+            spacing=checks.positive_number("spacing", spacing),
             origin=tuple(corner.tolist()),
         )
 

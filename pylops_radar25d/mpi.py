@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .operators._base import ByFrequency
+from ._support.extras import missing
+from .operators.base import ByFrequency, on_rank
 
 try:
     from pylops_mpi import DistributedArray, MPILinearOperator, Partition
 except ImportError as error:
     raise ImportError(
-        "radar.mpi needs pylops-mpi: pip install 'pylops-radar25d[mpi]', and an MPI "
-        "library such as that from pip install mpich"
+        missing("pylops-mpi", "radar.mpi", "mpi")
+        + ", and an MPI library such as that from pip install mpich"
     ) from error
 
 __all__ = ["Distributed"]
@@ -33,8 +34,8 @@ class Distributed(MPILinearOperator):
             raise TypeError(
                 f"operator must be a Born or a Green, not {type(operator).__name__}"
             )
-        self.operator, self._engine = operator, operator.sim._engine
-        self._ranks = self._engine.resources.ranks
+        self.operator, self._part = operator, on_rank(operator)
+        self._share, self._ranks = self._part.share, self._part.share.ranks
         if self._ranks.comm is None:
             raise ValueError(
                 "the operator's simulation has no ranks; build it with "
@@ -64,24 +65,22 @@ class Distributed(MPILinearOperator):
 
     def _matvec(self, x: DistributedArray) -> DistributedArray:
         model = self._local(x, self.operator.shared_model)
-        data = self._ranks.together(
-            lambda: self.operator._forward(self.operator._checked(model))
-        )
+        data = self._ranks.together(lambda: self._part.forward(model))
         return self._wrap(data, self.shape[0], shared=False)
 
     def _rmatvec(self, x: DistributedArray) -> DistributedArray:
         data, shared = self._local(x, shared=False), self.operator.shared_model
-        combine = self._engine.total if shared else self._ranks.together
-        model = combine(lambda: self.operator._backward(self.operator._checked(data)))
+        combine = self._share.total if shared else self._ranks.together
+        model = combine(lambda: self._part.adjoint(data))
         return self._wrap(model, self.shape[1], shared)
 
     def _local(self, x: DistributedArray, shared: bool) -> NDArray:
         """This rank's part of a vector, however that was spread."""
         size, scattered = x.global_shape[0], x.partition is Partition.SCATTER
         if scattered and not shared and x.local_shapes == self._shapes(size):
-            return x.local_array.reshape(-1, size // self._frequencies)
+            return x.local_array.reshape(-1, size // self._share.count)
         whole = x.asarray()
-        return whole if shared else self.operator._own(whole)
+        return whole if shared else self._own(whole)
 
     def _from_whole(
         self, values: ArrayLike, size: int, shared: bool
@@ -91,7 +90,7 @@ class Distributed(MPILinearOperator):
         if np.size(values) not in (1, size):
             raise ValueError(f"values must hold 1 or {size}, not {np.size(values)}")
         whole = np.broadcast_to(np.ravel(values), size)
-        return self._wrap(whole if shared else self.operator._own(whole), size, shared)
+        return self._wrap(whole if shared else self._own(whole), size, shared)
 
     def _wrap(self, local: NDArray, size: int, shared: bool) -> DistributedArray:
         vector = DistributedArray(
@@ -105,10 +104,9 @@ class Distributed(MPILinearOperator):
         return vector
 
     def _shapes(self, size: int) -> list[tuple[int]]:
-        count = self._frequencies
+        count = self._share.count
         shares = (self._ranks.share(count, rank) for rank in range(self._ranks.size))
         return [(len(share) * size // count,) for share in shares]
 
-    @property
-    def _frequencies(self) -> int:
-        return len(self.operator.sim.survey.frequencies)
+    def _own(self, whole: NDArray) -> NDArray:
+        return self._share.rows(self._part.checked(whole))

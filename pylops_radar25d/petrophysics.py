@@ -9,8 +9,8 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
 
-from . import _checks
-from ._typing import FloatArray
+from ._support import checks
+from ._support.typing import FloatArray
 
 __all__ = [
     "crim_permittivity",
@@ -185,7 +185,7 @@ def _fraction(name: str, value: ArrayLike) -> FloatArray:
 def _within(
     name: str, value: ArrayLike, low: float, high: float, meaning: str
 ) -> FloatArray:
-    array = _checks.real_array(name, value)
+    array = checks.real_array(name, value)
     bad = (array < low) | (array > high)
     if bad.any():
         limits = f"from {low:g} to {high:g}" if high < np.inf else f"{low:g} or more"

@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._frozen import Frozen, span
-from ._typing import FloatArray
+from ._support import checks
+from ._support.frozen import Frozen, span
+from ._support.typing import FloatArray
 
 __all__ = ["Radargram"]
 
@@ -54,14 +54,14 @@ class Radargram(Frozen):
         fixed_positions: ArrayLike | None = None,
         header: Mapping[str, Any] | None = None,
     ) -> None:
-        values = _checks.real_array("traces", traces)
+        values = checks.real_array("traces", traces)
         if values.ndim not in (1, 2) or not values.size:
             raise ValueError(
                 "traces must have shape (traces, samples), with at least one of each, "
                 f"not {values.shape}"
             )
         values = np.atleast_2d(values)
-        dt = _checks.positive_number("dt", dt)
+        dt = checks.positive_number("dt", dt)
         if dt > _LONGEST_INTERVAL:
             raise ValueError(
                 f"dt is in seconds, and {dt:g} is above the limit of 0.1 ms; if it is "
@@ -70,7 +70,7 @@ class Radargram(Frozen):
         if positions is None and fixed_positions is not None:
             raise ValueError("fixed_positions needs positions, which is None")
         if header is not None:
-            _checks.instance("header", header, Mapping)
+            checks.instance("header", header, Mapping)
         self._set(
             traces=values,
             dt=dt,
@@ -130,7 +130,7 @@ def _one_per_trace(
     if value is None:
         return None
     count, samples = shape
-    metres = _checks.real_array(name, value)
+    metres = checks.real_array(name, value)
     if not metres.ndim and (broadcast or count == 1):
         return np.full(count, metres)
     if metres.shape != (count,):

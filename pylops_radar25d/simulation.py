@@ -1,39 +1,26 @@
-"""A survey in a medium: the owner of the factors, and the source of all results."""
+"""A survey in a medium: the user's handle on the solver."""
 
-from copy import copy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _diagnostics
-from ._frozen import Frozen
-from ._scheme_names import check_scheme
-from ._typing import BoolArray, ComplexArray, FloatArray
-from .discretization.dipoles import Dipoles
-from .discretization.plan import Design
-from .discretization.probes import Reach
-from .discretization.properties import PARAMETERS
-from .discretization.sampling import margins_for
-from .discretization.schemes import Scheme
+from ._support import checks
+from ._support.frozen import Frozen
+from ._support.typing import ComplexArray
 from .discretization.wavenumbers import MOST_NODES
+from .dispersion.schemes import check_scheme
 from .field import Field
 from .linalg.factorization import METHODS, NOISE
 from .medium import Medium
-from .solver import memory as memory_
-from .solver.engine import Engine, Resources, refuse_if_too_large
+from .solver.engine import Resources
+from .solver.experiment import Experiment, Settings
 from .solver.ranks import Ranks
-from .solver.response import Response
-from .solver.traces import Traces
-from .solver.volumes import volume
 from .survey import Survey
 
 __all__ = ["Simulation"]
 
 _TOLERANCES = 1e-8, 0.1
-# The loosest tolerance of a draft, and the tightest that single precision can meet.
-_DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 1e-2, 1e-3
 
 
 class Simulation(Frozen):
@@ -97,8 +84,7 @@ class Simulation(Frozen):
     medium: Medium
     survey: Survey
     scheme: str | tuple[float, float]
-    _options: dict[str, Any]
-    _response: Response
+    _experiment: Experiment
 
     def __init__(
         self,
@@ -115,55 +101,21 @@ class Simulation(Frozen):
         progress: bool = True,
         comm: Any = None,
     ) -> None:
-        _checks.instance("medium", medium, Medium)
-        _checks.instance("survey", survey, Survey)
-        scheme, grid = check_scheme(scheme), medium.grid
-        tolerance, wavenumbers = _tolerance(tolerance), _wavenumbers(wavenumbers)
-        resources = Resources(
-            _checks.one_of("factorization", factorization, METHODS),
-            _checks.one_of("precision", precision, NOISE),
-            None if memory is None else _checks.positive_number("memory", memory),
-            None if workers is None else _checks.positive_integer("workers", workers),
-            bool(progress),
-            Ranks(comm),
-        )
-        _diagnostics.refuse_outside(survey, grid)
-        _diagnostics.refuse_touching(survey)
-        refuse_if_too_large(grid, Scheme.named(scheme), resources)
-        if wavenumbers != "auto":
-            _diagnostics.refuse_real_axis(medium, survey)
-        _diagnostics.warn_of_doubts(medium, survey, scheme)
-        traces = Traces(survey, grid)
-        design = Design(
-            medium,
-            Scheme.named(scheme),
-            survey.frequencies,
-            survey.damping,
-            traces.reach,
-            margins_for(grid, np.concatenate([traces.near.points, traces.far.points])),
+        checks.instance("medium", medium, Medium)
+        checks.instance("survey", survey, Survey)
+        settings = _settings(
+            scheme,
             tolerance,
             wavenumbers,
-            NOISE[precision],
+            factorization,
+            precision,
+            memory,
+            workers,
+            progress,
+            Ranks(comm),
         )
-        self._set(
-            medium=medium,
-            survey=survey,
-            scheme=scheme,
-            _options={
-                "scheme": scheme,
-                "tolerance": tolerance,
-                "wavenumbers": wavenumbers,
-                "factorization": factorization,
-                "precision": precision,
-                "memory": memory,
-                "workers": workers,
-                "progress": progress,
-                "comm": comm,
-            },
-            _response=Response(
-                traces, Engine(design, medium, resources, len(traces.near))
-            ),
-        )
+        self._own(Experiment.planned(medium, survey, settings))
+        self._experiment.warn_of_doubts()
 
     def data(self) -> ComplexArray:
         """The field along each trace's receiver for a source moment of 1 A·m.
@@ -173,7 +125,7 @@ class Simulation(Frozen):
         ndarray, complex, (frequencies, traces)
             In V/m.
         """
-        return self._engine.gather(self._response.data)
+        return self._experiment.data()
 
     def field(self, source: int, frequency: int, y: ArrayLike) -> Field:
         """The 3D electric field of one source, at the cell centres.
@@ -193,22 +145,13 @@ class Simulation(Frozen):
         -------
         Field
         """
-        survey, grid = self.survey, self.medium.grid
-        source = _checks.index("source", source, len(survey.sources))
-        frequency = _checks.index("frequency", frequency, len(survey.frequencies))
-        y = np.atleast_1d(_checks.real_array("y", y))
+        survey = self.survey
+        source = checks.index("source", source, len(survey.sources))
+        frequency = checks.index("frequency", frequency, len(survey.frequencies))
+        y = np.atleast_1d(checks.real_array("y", y))
         if y.ndim != 1 or not y.size:
             raise ValueError(f"y must be a 1D array of metres, not of shape {y.shape}")
-        resources = self._engine.resources
-        left = memory_.left_beside_volume(grid.shape, len(y), resources.memory)
-        dipoles = Dipoles(survey.sources, grid, np.array([source]))
-        engine = self._throughout(
-            np.subtract.outer(y, dipoles.y),
-            survey.frequencies[[frequency]],
-            replace(resources, memory=left, ranks=Ranks()),
-            keep=False,
-        )
-        values = volume(engine, dipoles, y)
+        values = self._experiment.field(source, frequency, y)
         return Field(values, y, self.medium, survey, source, frequency)
 
     def with_medium(self, medium: Medium) -> "Simulation":
@@ -226,15 +169,15 @@ class Simulation(Frozen):
         -------
         Simulation
         """
-        _checks.instance("medium", medium, Medium)
+        checks.instance("medium", medium, Medium)
         if medium.grid != self.medium.grid:
             raise ValueError(
                 f"medium is on {medium.grid}, but this simulation is on "
                 f"{self.medium.grid}; use sim.replace(medium=...) to change the grid"
             )
-        _diagnostics.warn_of_doubts(medium, self.survey, self.scheme)
-        self._engine.design.check(medium)
-        return self._in(medium)
+        experiment = self._experiment.in_medium(medium)
+        experiment.warn_of_doubts()
+        return simulation_of(experiment)
 
     def replace(self, **changes: Any) -> "Simulation":
         """A new simulation with some arguments changed and every choice made anew.
@@ -245,7 +188,7 @@ class Simulation(Frozen):
         """
         changes.setdefault("medium", self.medium)
         changes.setdefault("survey", self.survey)
-        return Simulation(**(self._options | changes))
+        return Simulation(**(self._options() | changes))
 
     def ky(self, frequency: int) -> ComplexArray:
         """The wavenumbers along y at one frequency; each costs one factorization.
@@ -260,8 +203,8 @@ class Simulation(Frozen):
         ndarray, complex, (wavenumbers,)
             In rad/m.
         """
-        frequency = _checks.index("frequency", frequency, len(self.survey.frequencies))
-        return self._engine.design.plan(frequency).rule.ky.copy()
+        frequency = checks.index("frequency", frequency, len(self.survey.frequencies))
+        return self._experiment.ky(frequency)
 
     def memory_needed(self) -> tuple[int, int]:
         """An estimate of this process's need, made without factorizing.
@@ -273,86 +216,88 @@ class Simulation(Frozen):
         most : int
             Bytes with which every factor is kept.
         """
-        return self._engine.memory_needed()
+        return self._experiment.memory_needed()
 
     def __repr__(self) -> str:
         return f"Simulation({self.medium}, {self.survey}, scheme={self.scheme!r})"
 
-    @property
-    def _engine(self) -> Engine:
-        return self._response.engine
-
-    def _on(self, engine: Engine) -> "Simulation":
-        """These antennas with the medium, frequencies and resources of `engine`."""
-        other, survey = copy(self), self.survey
-        if len(engine.design.frequencies) < len(survey.frequencies):
-            survey = survey.replace(frequencies=engine.design.frequencies)
-        response = Response(self._response.traces, engine)
-        other._set(medium=engine.medium, survey=survey, _response=response)
-        return other
-
-    def _in(self, medium: Medium) -> "Simulation":
-        """`with_medium` without its checks, for the trial media of an inversion."""
-        return self._on(replace(self._engine, medium=medium))
-
-    def _at(self, keep: BoolArray) -> "Simulation":
-        """At some of the frequencies."""
-        return self._on(replace(self._engine, design=self._engine.design.at(keep)))
-
-    def _streamed(self, progress: bool) -> "Simulation":
-        """Without keeping any factors."""
-        resources = replace(self._engine.resources, progress=progress)
-        return self._on(replace(self._engine, resources=resources, keep=False))
-
-    def _draft(self) -> "Simulation":
-        """Planned anew for speed: ten times the tolerance, in single precision.
-
-        If the wavenumbers cannot serve then, it keeps its tolerance and precision.
-        """
-        engine = self._engine
-        design = replace(engine.design, reference=self.medium)
-        resources = replace(engine.resources, progress=False)
-        tolerance = max(min(10 * design.tolerance, _DRAFT_TOLERANCE), design.tolerance)
-        precision = (
-            "complex64" if tolerance >= _TOLERANCE_OF_SINGLE else resources.precision
-        )
-        rough = replace(design, tolerance=tolerance, noise=NOISE[precision])
-        if rough.meets_tolerance():
-            design, resources = rough, replace(resources, precision=precision)
-        return self._on(replace(engine, design=design, resources=resources))
-
-    def _gradient(self, residual: ComplexArray) -> dict[str, FloatArray]:
-        """That of Re(residualᴴ·data) by each property, of the property's shape."""
-        own = self._engine.own
-        rows = residual.reshape(self.survey.shape)[own.start : own.stop]
-        by_axis = self._engine.total(lambda: self._response.gradient(rows, False))
+    def __getstate__(self) -> dict[str, Any]:
+        # What a user gave, and nothing of the solver, which is free to change.
         return {
-            name: values if getattr(self.medium, name).ndim == 3 else values.sum(axis=0)
-            for name, values in zip(PARAMETERS, by_axis, strict=True)
+            "medium": self.medium,
+            "survey": self.survey,
+            "_options": self._options(),
+            "_reference": self._experiment.reference,
+            "_ranks": self._experiment.share.ranks,
         }
 
-    def _throughout(
-        self,
-        offsets: FloatArray,
-        frequencies: FloatArray,
-        resources: Resources,
-        keep: bool,
-    ) -> Engine:
-        """An engine whose plans serve every cell, at these offsets along y."""
-        grid = self.medium.grid
-        design = replace(
-            self._engine.design,
-            frequencies=frequencies,
-            reach=Reach.throughout(grid, offsets.ravel()),
-            margins=margins_for(grid, np.reshape(grid.bounds, (2, 2)).T),
-            wavenumbers="auto",
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_response" in state:  # Version 1 held the solver's own objects.
+            engine = state["_response"].engine
+            state["_reference"] = engine.design.reference
+            state["_ranks"] = engine.resources.ranks
+        options = {k: v for k, v in state["_options"].items() if k != "comm"}
+        settings = _settings(**options, ranks=state["_ranks"])
+        planned = Experiment.planned(state["_reference"], state["survey"], settings)
+        self._own(planned.in_medium(state["medium"]))
+
+    def _own(self, experiment: Experiment) -> None:
+        self._set(
+            medium=experiment.medium,
+            survey=experiment.survey,
+            scheme=experiment.settings.scheme,
+            _experiment=experiment,
         )
-        design.check(self.medium)
-        return Engine(design, self.medium, resources, 2, keep)
+
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments that would build it."""
+        options = vars(self._experiment.settings).copy()
+        options |= vars(options.pop("resources"))
+        options["comm"] = options.pop("ranks").comm
+        return options
+
+
+def experiment_of(sim: Simulation) -> Experiment:
+    """What a simulation owns, for the layers that are built on the solver."""
+    checks.instance("sim", sim, Simulation)
+    return sim._experiment
+
+
+def simulation_of(experiment: Experiment) -> Simulation:
+    """An experiment as users see it."""
+    sim = object.__new__(Simulation)
+    sim._own(experiment)
+    return sim
+
+
+def _settings(
+    scheme: str | tuple[float, float],
+    tolerance: float,
+    wavenumbers: str | int,
+    factorization: str,
+    precision: str,
+    memory: float | None,
+    workers: int | None,
+    progress: bool,
+    ranks: Ranks,
+) -> Settings:
+    return Settings(
+        check_scheme(scheme),
+        _tolerance(tolerance),
+        _wavenumbers(wavenumbers),
+        Resources(
+            checks.one_of("factorization", factorization, METHODS),
+            checks.one_of("precision", precision, NOISE),
+            None if memory is None else checks.positive_number("memory", memory),
+            None if workers is None else checks.positive_integer("workers", workers),
+            bool(progress),
+            ranks,
+        ),
+    )
 
 
 def _tolerance(value: float) -> float:
-    tolerance = _checks.real_number("tolerance", value)
+    tolerance = checks.real_number("tolerance", value)
     low, high = _TOLERANCES
     if not low <= tolerance <= high:
         raise ValueError(
@@ -363,8 +308,8 @@ def _tolerance(value: float) -> float:
 
 def _wavenumbers(value: str | int) -> str | int:
     if isinstance(value, str):
-        return _checks.one_of("wavenumbers", value, ("auto", "real"))
-    count = _checks.positive_integer("wavenumbers", value)
+        return checks.one_of("wavenumbers", value, ("auto", "real"))
+    count = checks.positive_integer("wavenumbers", value)
     if count > MOST_NODES:
         raise ValueError(f"wavenumbers must be at most {MOST_NODES}, not {count}")
     return count

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._frozen import Frozen, span
-from ._typing import ComplexArray, FloatArray, IntArray
+from ._support import checks, vtk
+from ._support.frozen import Frozen, span
+from ._support.typing import ComplexArray, FloatArray, IntArray
 from .errors import warn_accuracy
 
 if TYPE_CHECKING:
     import pyvista
 
-# No radar works below 10 kHz, and every radar frequency written in MHz is below it.
-_LOWEST_FREQUENCY = 1e4
 # Antennas nearer than this many metres are at one place.
 _COINCIDENT = 1e-9
+# Antennas that come nearer than this share of their length are taken to touch.
+_TOUCHING = 2e-4
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 
 
@@ -46,14 +46,14 @@ class Antennas(Frozen):
         direction: str | ArrayLike = "z",
         length: ArrayLike = 0,
     ) -> None:
-        points = np.atleast_2d(_checks.real_array("positions", positions))
+        points = np.atleast_2d(checks.real_array("positions", positions))
         if points.ndim != 2 or points.shape[1] != 3 or not len(points):
             hint = "; it looks transposed" if len(points) == 3 else ""
             raise ValueError(
                 "positions must have shape (n, 3), a row of (x, y, z) for each of one "
                 f"or more antennas, not {np.shape(positions)}{hint}"
             )
-        lengths = _checks.real_array("length", length)
+        lengths = checks.real_array("length", length)
         if lengths.shape not in ((), (len(points),)):
             raise ValueError(
                 f"length must be one number or ({len(points)},), not {lengths.shape}"
@@ -108,9 +108,9 @@ class Survey(Frozen):
         damping: float = 0,
         pairs: ArrayLike | None = None,
     ) -> None:
-        _checks.instance("sources", sources, Antennas)
-        _checks.instance("receivers", receivers, Antennas)
-        damping = _checks.real_number("damping", damping)
+        checks.instance("sources", sources, Antennas)
+        checks.instance("receivers", receivers, Antennas)
+        damping = checks.real_number("damping", damping)
         self._set(
             sources=sources,
             receivers=receivers,
@@ -163,9 +163,15 @@ class Survey(Frozen):
             Sources, then receivers, with "is_source" (1 or 0), "index" among their
             kind, the unit vector "direction" and "length" in metres.
         """
-        from ._vtk import survey_to_pyvista
-
-        return survey_to_pyvista(self)
+        sides = self.sources, self.receivers
+        counts = [len(side) for side in sides]
+        return vtk.antennas(
+            np.concatenate([side.positions for side in sides]),
+            is_source=np.repeat([1, 0], counts),
+            index=np.concatenate([np.arange(count) for count in counts]),
+            direction=np.concatenate([side.direction for side in sides]),
+            length=np.concatenate([side.length for side in sides]),
+        )
 
     def __repr__(self) -> str:
         return (
@@ -175,10 +181,46 @@ class Survey(Frozen):
         )
 
 
+def gaps_between(survey: Survey) -> FloatArray:
+    """The least distance between each trace's two wires."""
+    a, b = (
+        (side.direction * side.length[:, None] / 2)[index]
+        for side, index in zip(
+            (survey.sources, survey.receivers), survey.pairs.T, strict=True
+        )
+    )
+
+    def along(arm: FloatArray, point: FloatArray) -> FloatArray:
+        """The point of the wire from -arm to arm that is nearest to `point`."""
+        share = np.vecdot(arm, point) / np.maximum(np.vecdot(arm, arm), 1e-300)
+        return arm * np.clip(share, -1, 1)[:, None]
+
+    # From the point of the first wire that is nearest to the second's whole line.
+    offsets = survey.offsets
+    axis = b / np.maximum(np.linalg.norm(b, axis=1, keepdims=True), 1e-300)
+    arm, target = (v - axis * np.vecdot(v, axis)[:, None] for v in (a, offsets))
+    share = np.vecdot(arm, target) / np.maximum(np.vecdot(arm, arm), 1e-30)
+    on_second = offsets + along(b, a * np.clip(share, -1, 1)[:, None] - offsets)
+    return np.linalg.norm(on_second - along(a, on_second), axis=1)
+
+
+def refuse_touching(survey: Survey) -> None:
+    """Raise if the two wires of a trace meet, where the field is infinite."""
+    source, receiver = survey.pairs.T
+    lengths = survey.sources.length[source], survey.receivers.length[receiver]
+    touching = gaps_between(survey) < _TOUCHING * np.maximum(*lengths)
+    if touching.any():
+        source, receiver = survey.pairs[touching.argmax()]
+        raise ValueError(
+            f"receiver {receiver} touches source {source}, given their lengths; move "
+            "it, shorten them, or leave that trace out with pairs"
+        )
+
+
 def _unit_vectors(direction: str | ArrayLike, count: int) -> FloatArray:
     if isinstance(direction, str):
-        direction = _AXES[_checks.one_of("direction", direction, _AXES)]
-    vectors = _checks.real_array("direction", direction)
+        direction = _AXES[checks.one_of("direction", direction, _AXES)]
+    vectors = checks.real_array("direction", direction)
     if vectors.shape not in ((3,), (1, 3), (count, 3)):
         raise ValueError(
             f'direction must be "x", "y", "z", one vector or ({count}, 3), not an '
@@ -196,7 +238,7 @@ def _unit_vectors(direction: str | ArrayLike, count: int) -> FloatArray:
 
 
 def _hertz(frequencies: ArrayLike, damping: float) -> FloatArray:
-    values = np.atleast_1d(_checks.real_array("frequencies", frequencies))
+    values = np.atleast_1d(checks.real_array("frequencies", frequencies))
     if values.ndim != 1 or not values.size:
         raise ValueError(
             f"frequencies must be a list of one or more, not of shape {values.shape}"
@@ -205,14 +247,14 @@ def _hertz(frequencies: ArrayLike, damping: float) -> FloatArray:
         raise ValueError(f"frequencies must be zero or more, not {values.min():g} Hz")
     if damping < 0:
         raise ValueError(f"damping must be zero or more, not {damping:g} Hz")
-    too_low = values[(values > 0) & (values < _LOWEST_FREQUENCY)]
+    too_low = values[(values > 0) & (values < checks.LOWEST_FREQUENCY)]
     if too_low.size:
         low = too_low[0]
         raise ValueError(
             f"frequencies are in Hz, and {low:g} is below the limit of 10 kHz; if it "
             f"is in MHz, write {low:g}e6"
         )
-    if values.min() == 0 and damping < _LOWEST_FREQUENCY:
+    if values.min() == 0 and damping < checks.LOWEST_FREQUENCY:
         raise ValueError(
             f"frequencies hold zero, which needs a damping of 10 kHz or more, not "
             f"{damping:g} Hz"
@@ -228,7 +270,7 @@ def _hertz(frequencies: ArrayLike, damping: float) -> FloatArray:
 def _index_pairs(pairs: ArrayLike | None, sources: int, receivers: int) -> IntArray:
     if pairs is None:
         return np.indices((sources, receivers)).reshape(2, -1).T.copy()
-    indices = _checks.real_array("pairs", pairs)
+    indices = checks.real_array("pairs", pairs)
     if indices.ndim != 2 or indices.shape[1] != 2 or not len(indices):
         raise ValueError(
             "pairs must have shape (traces, 2), a source and a receiver index for "

@@ -1,18 +1,17 @@
 """Traces in time, from Green's functions at evenly spaced complex frequencies."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._typing import FloatArray
-from ._waves import wavenumber_map
-from .errors import AccuracyWarning, warn_accuracy
+from ._support import checks
+from ._support.typing import FloatArray
+from .errors import warn_accuracy
 from .medium import Medium
+from .medium.waves import wavenumber_map
 from .radargram import Radargram
-from .simulation import Simulation
+from .simulation import Simulation, experiment_of
 from .survey import Antennas, Survey
 
 __all__ = ["synthesize"]
@@ -61,8 +60,8 @@ def synthesize(
         `fixed_positions` the sources', or their depths if the receivers spread more in
         depth. If every pair has the same offset, `positions` are the midpoints.
     """
-    _checks.instance("medium", medium, Medium)
-    moment = _checks.real_array("wavelet", wavelet)
+    checks.instance("medium", medium, Medium)
+    moment = checks.real_array("wavelet", wavelet)
     if moment.ndim != 1 or len(moment) < 4 or not moment.any():
         raise ValueError(
             "wavelet must be a time series of shape (samples,) that is not all zero, "
@@ -81,11 +80,9 @@ def synthesize(
     count = _band(medium, frequencies, damping, radiated)
     survey = Survey(sources, receivers, frequencies[:count], damping, pairs)
     # The faint top of the band need not be accurate, so the grid is judged lower.
-    Simulation(medium, survey.replace(frequencies=[0, strong]), **options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        sim = Simulation(medium, survey, **options)
-    green = sim._streamed(sim._engine.resources.progress).data()
+    sim = Simulation(medium, survey.replace(frequencies=[0, strong]), **options)
+    experiment = experiment_of(sim).replanned(survey=survey)
+    green = experiment.streamed(experiment.settings.resources.progress).data()
     traces = np.fft.irfft((green.T * spectrum[:count]).conj(), length)
     positions, fixed_positions = _positions(survey)
     return Radargram(traces[:, : len(moment)] / decay, dt, positions, fixed_positions)

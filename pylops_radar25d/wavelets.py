@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from . import _checks
-from ._typing import FloatArray
+from ._support import checks
+from ._support.typing import FloatArray
 
 __all__ = ["gaussian_derivative", "ricker"]
 
@@ -65,13 +65,11 @@ def _cycles(
     frequency: float, dt: float, samples: int, delay: float | None, usual_delay: float
 ) -> FloatArray:
     """Each sample's time from the centre, in periods."""
-    frequency = _checks.positive_number("frequency", frequency)
-    step = frequency * _checks.positive_number("dt", dt)
-    cycles = step * np.arange(_checks.positive_integer("samples", samples), dtype=float)
+    frequency = checks.positive_number("frequency", frequency)
+    step = frequency * checks.positive_number("dt", dt)
+    cycles = step * np.arange(checks.positive_integer("samples", samples), dtype=float)
     centre = (
-        usual_delay
-        if delay is None
-        else frequency * _checks.real_number("delay", delay)
+        usual_delay if delay is None else frequency * checks.real_number("delay", delay)
     )
     if step > 1 / 6:
         raise ValueError(

@@ -179,7 +179,7 @@ def test_threads_may_share_a_simulation_and_blas_gets_its_threads_back():
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_progress_unless_told_not_to(progress, monkeypatch, capsys):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr("pylops_radar25d._progress._DELAY", 0)
+    monkeypatch.setattr("pylops_radar25d._support.progress._DELAY", 0)
     small_crosshole(progress=progress).data()
     shown = capsys.readouterr()
     assert ("Modelling" in shown.err) == progress

@@ -6,7 +6,7 @@ of the cells' mass matrices.
 
 import numpy as np
 
-from .._typing import ComplexArray
+from .._support.typing import ComplexArray
 
 Layer = tuple[ComplexArray, ComplexArray]
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from .._typing import BoolArray, ComplexArray, FloatArray, IntArray
+from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..grid import Grid
 from ..survey import Antennas
 from .sampling import Sampler, locate

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import IntArray
+from .._support.typing import IntArray
 from ..grid import Grid
 from ..linalg.lattice import Lattice
 from .absorbing import Layer

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray, IntArray
-from .._waves import anisotropy, wavenumbers
+from .._support.typing import BoolArray, FloatArray, IntArray
 from ..errors import warn_accuracy
 from ..medium import Medium
+from ..medium.waves import anisotropy, wavenumbers
 from . import wavenumbers as rules
 from .absorbing import tightened
 from .mesh import Mesh
@@ -63,7 +63,7 @@ class Design:
     def at(self, keep: BoolArray) -> "Design":
         """The design of some of the frequencies, which shares its plans with this."""
         design = replace(self, frequencies=self.frequencies[keep])
-        design._plans = self._plans
+        design._plans = self._plans  # noqa: SLF001 (its own class)
         return design
 
     def doubt(self, medium: Medium) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import hankel1e
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from ..grid import Grid
 from .dipoles import Dipoles, Links
 

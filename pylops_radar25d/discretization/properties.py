@@ -5,10 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.constants import epsilon_0, speed_of_light
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from ..medium import Medium
-
-PARAMETERS = ("eps_r", "sigma", "mu_r")
 
 
 def conductivity_ratio(frequency: float, damping: float) -> complex:

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import BoolArray, FloatArray, IntArray
+from .._support.typing import BoolArray, FloatArray, IntArray
 from ..grid import Grid
 from ..medium import Medium
 from .mesh import Mesh

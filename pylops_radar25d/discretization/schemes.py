@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .._scheme_names import PUBLISHED_WEIGHTS
-from .._typing import ComplexArray
+from .._support.typing import ComplexArray
+from ..dispersion.schemes import PUBLISHED_WEIGHTS
 from ..linalg.matrices import WHOLE, Part
 from . import terms
 from .absorbing import Layer, graded_layer, matched_layer

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from .mesh import Mesh
 
 # The properties: ν = 1/mu_r and -k², each along x, y and z.

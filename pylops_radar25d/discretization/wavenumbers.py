@@ -13,7 +13,7 @@ from itertools import chain, product
 import numpy as np
 from scipy.special import erfc
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from .probes import Probes
 
 _TILTED_COUNTS = (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 21, 24, 28, 32)

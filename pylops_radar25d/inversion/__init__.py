@@ -1,15 +1,16 @@
 """Full-waveform inversion, in one call or part by part."""
 
-from .appraisal import illumination, point_spread
-from .autograd import torch_data
-from .defaults import Regularization, frequency_bands
+from .._support.former import former_module
+from .appraisal.resolution import illumination, point_spread
+from .bridges.autograd import torch_data
+from .bridges.proximal import SmoothMisfit
 from .driver import invert
-from .misfit import Fit, Misfit
-from .parameters import LogModel
-from .penalty import Penalty
-from .proximal import SmoothMisfit
+from .fit.misfit import Fit, Misfit
+from .model.parameters import LogModel
+from .model.penalty import Penalty
+from .model.regularization import Regularization, frequency_bands
 from .result import InversionResult
-from .uniform import best_uniform
+from .start.uniform import best_uniform
 
 __all__ = [
     "Fit",
@@ -26,3 +27,11 @@ __all__ = [
     "point_spread",
     "torch_data",
 ]
+
+former_module(f"{__name__}.calibration", gone=("Calibration", "_Groups"))
+former_module(f"{__name__}.defaults", Regularization)
+former_module(f"{__name__}.misfit", Fit, Misfit)
+former_module(f"{__name__}.norms", gone=("Huber", "LeastSquares", "Logarithmic"))
+former_module(f"{__name__}.parameters", LogModel)
+former_module(f"{__name__}.penalty", Penalty)
+former_module(f"{__name__}.proximal", SmoothMisfit)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._frozen import Frozen
+from .._support.frozen import Frozen
+from .._support.writing import refuse_unwritable
 from ..solver.ranks import Ranks
-from .result import InversionResult
-from .storage import refuse_unwritable
+from .result import InversionResult, inputs_of
 
 
 class Checkpoint:
@@ -39,7 +39,7 @@ class Checkpoint:
             return None
         saved = InversionResult.load(self._path)
         # A later release may know of more inputs than the file does.
-        for name, summary in saved._problem.items():
+        for name, summary in inputs_of(saved).items():
             if not _alike(summary, self.problem.get(name)):
                 raise ValueError(
                     f"checkpoint {self._path} belongs to an inversion with a different "

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._frozen import Frozen
-from .._typing import ComplexArray, FloatArray
+from .._support.frozen import Frozen
+from .._support.typing import ComplexArray, FloatArray
 from ..medium import Medium
 from ..survey import Survey
 from . import storage
@@ -99,3 +99,8 @@ class InversionResult(Frozen):
             f"InversionResult({self.medium}, misfit={self.history[-1]:.3g}, "
             f"reason={self.reason!r})"
         )
+
+
+def inputs_of(result: InversionResult) -> Mapping[str, Any]:
+    """The summary of what the inversion was given."""
+    return result._problem  # noqa: SLF001 (its own module)

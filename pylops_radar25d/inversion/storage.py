@@ -2,17 +2,16 @@
 
 import io
 import json
-import os
 import zipfile
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.writing import replace_files
 from ..grid import Grid
 from ..medium import ColeCole, Debye, Medium
 from ..survey import Antennas, Survey
@@ -48,27 +47,9 @@ def save(path: str | PathLike[str], result: Mapping[str, Any]) -> None:
         arrays |= {f"{side}_{n}": getattr(getattr(survey, side), n) for n in _ANTENNA}
     for i, (kind, relaxation) in enumerate(zip(kinds, medium.relaxations, strict=True)):
         arrays |= {f"{n}_{i}": getattr(relaxation, n) for n in _RELAXATIONS[kind][1]}
-    # A file is moved over another in one step, so a kill leaves the old or the new.
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{uuid4().hex[:8]}")
-    refuse_unwritable(target)
-    try:
-        with draft.open("xb") as file:
-            np.savez(file, header=np.array(json.dumps(header)), **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def refuse_unwritable(path: Path) -> None:
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder; give the name of a file")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: its folder does not exist")
-    if not os.access(path.parent, os.W_OK):
-        raise PermissionError(f"cannot write {path}: its folder is read-only")
+    archive = io.BytesIO()
+    np.savez(archive, header=np.array(json.dumps(header)), **arrays)
+    replace_files({Path(path).resolve(): archive.getvalue()})
 
 
 def load(path: str | PathLike[str]) -> dict[str, Any]:

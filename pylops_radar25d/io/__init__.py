@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._support import checks
 from ..radargram import Radargram
-from . import _dt1, _dzt, _files, _gprmax, _mala, _segy, _segy_writer
+from . import dt1, dzt, files, gprmax, mala, segy, segy_writer
 
 __all__ = ["read", "write"]
 
 # For each extension: the reader, and the arguments that it takes besides dt.
 _READERS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    **dict.fromkeys((".rd3", ".rd7", ".rad", ".tlf"), (_mala.read, ())),
-    **dict.fromkeys((".dt1", ".hd"), (_dt1.read, ())),
-    ".dzt": (_dzt.read, ("channel",)),
-    **dict.fromkeys((".sgy", ".segy"), (_segy.read, ("interval_unit",))),
-    **dict.fromkeys((".out", ".h5", ".hdf5"), (_gprmax.read, ("channel", "component"))),
+    **dict.fromkeys((".rd3", ".rd7", ".rad", ".tlf"), (mala.read, ())),
+    **dict.fromkeys((".dt1", ".hd"), (dt1.read, ())),
+    ".dzt": (dzt.read, ("channel",)),
+    **dict.fromkeys((".sgy", ".segy"), (segy.read, ("interval_unit",))),
+    **dict.fromkeys((".out", ".h5", ".hdf5"), (gprmax.read, ("channel", "component"))),
 }
 _WRITERS = {
-    **dict.fromkeys((".rd3", ".rd7"), _mala.write),
-    ".dt1": _dt1.write,
-    **dict.fromkeys((".sgy", ".segy"), _segy_writer.write),
+    **dict.fromkeys((".rd3", ".rd7"), mala.write),
+    ".dt1": dt1.write,
+    **dict.fromkeys((".sgy", ".segy"), segy_writer.write),
 }
 
 
@@ -82,11 +82,11 @@ def read(
         if value is None or name in accepted:
             continue
         if name == "channel":
-            _checks.index(name, value, 1)
+            checks.index(name, value, 1)
         else:
             raise ValueError(f"{name} has no meaning for {file.name}; leave it out")
     if dt is not None:
-        dt = _checks.positive_number("dt", dt)
+        dt = checks.positive_number("dt", dt)
         if interval_unit is not None:
             raise ValueError("give dt or interval_unit, not both")
     # What overflows in a damaged file is then refused as not finite.
@@ -111,10 +111,10 @@ def write(path: str | os.PathLike[str], radargram: Radargram) -> None:
         1.6e-5 of the largest in RD3. Entries of its header are written as text.
     """
     file = _as_path(path)
-    _checks.instance("radargram", radargram, Radargram)
+    checks.instance("radargram", radargram, Radargram)
     writer = _WRITERS[_extension(file, _WRITERS, "write")]
-    _files.check_destination(file)
-    writer(file, radargram.replace(header=_dt1.header_in_metres(radargram.header)))
+    files.check_destination(file)
+    writer(file, radargram.replace(header=dt1.header_in_metres(radargram.header)))
 
 
 def _as_path(path: str | os.PathLike[str]) -> Path:

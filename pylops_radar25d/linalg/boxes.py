@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import IntArray
+from .._support.typing import IntArray
 
 # Boxes of up to this many cells are not cut further.
 _LEAF = 4

@@ -13,7 +13,7 @@ from itertools import repeat
 
 import numpy as np
 
-from .._typing import IntArray
+from .._support.typing import IntArray
 from .boxes import Box
 from .lattice import Lattice
 from .layouts import Layout

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from .fronts import Fronts
 from .matrices import CellMatrix
 from .superlu import SuperLU

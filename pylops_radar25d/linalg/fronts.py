@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from .dissection import Selection, dissect
 from .elimination import eliminate
 from .layouts import Layout

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import BoolArray, IntArray
+from .._support.typing import BoolArray, IntArray
 
 # A point of the lattice has doubled coordinates: nodes are (even, even), edges along
 # x are (odd, even) and edges along z are (even, odd).

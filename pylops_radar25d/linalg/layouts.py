@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import IntArray
+from .._support.typing import IntArray
 from .boxes import Box, cut, rim, runs
 from .lattice import CELL_POINTS
 

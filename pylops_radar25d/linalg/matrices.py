@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from .lattice import CELL_POINTS, Lattice
 from .steps import chunks, short_buffers
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from .dissection import elimination_order
 from .lattice import Lattice
 from .matrices import CellMatrix

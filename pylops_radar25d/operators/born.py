@@ -1,15 +1,16 @@
 """The derivative of the data by the medium."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._typing import FloatArray
-from ..discretization.properties import PARAMETERS
+from .._support import checks
+from ..medium.cells import PARAMETERS
 from ..simulation import Simulation
-from ..solver.kernels import Kernels
-from ._base import ByFrequency
+from ..solver.experiment import Experiment
+from ..solver.products import Products
+from .base import ByFrequency, on_rank
 
 
 class Born(ByFrequency):
@@ -68,25 +69,22 @@ class Born(ByFrequency):
         stored: bool = False,
         name: str = "B",
     ) -> None:
-        _checks.instance("sim", sim, Simulation)
+        checks.instance("sim", sim, Simulation)
         self.sim = sim
-        self.parameters = _checks.some_of("parameters", parameters, PARAMETERS)
-        self._kernels = Kernels(sim._response, self.parameters) if stored else None
+        self.parameters = checks.some_of("parameters", parameters, PARAMETERS)
+        self._stored = bool(stored)
         super().__init__(
             dtype=np.dtype(float),
             dims=(len(self.parameters), *sim.medium.grid.shape),
             dimsd=(2 * int(np.prod(sim.survey.shape)),),
             name=name,
         )
+        on_rank(self)  # What cannot fit in memory is refused here.
 
-    def _forward(self, model: FloatArray) -> FloatArray:
-        if self._kernels is not None:
-            return self._kernels.forward(model.reshape(self.dims[0], -1)).view(float)
-        changes = dict(zip(self.parameters, model.reshape(self.dims), strict=True))
-        return self.sim._response.linearized(changes).view(float)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 1 held the solver's kernels in place of a flag.
+        state.setdefault("_stored", state.pop("_kernels", None) is not None)
+        self.__dict__.update(state)
 
-    def _backward(self, data: FloatArray) -> FloatArray:
-        if self._kernels is not None:
-            return self._kernels.adjoint(data.view(complex))
-        gradient = self.sim._response.gradient(data.view(complex), repeated=True)
-        return gradient[[PARAMETERS.index(p) for p in self.parameters]].sum(axis=1)
+    def _products(self, experiment: Experiment) -> Products:
+        return experiment.jacobian(self.parameters, self._stored)

@@ -1,15 +1,15 @@
 """From the moments of dipoles to the field at the receivers."""
 
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._typing import ComplexArray
-from ..discretization.dipoles import Dipoles
+from .._support import checks
+from .._support.former import Discarded
 from ..simulation import Simulation
-from ..solver.volumes import GridSources
-from ._base import ByFrequency
+from ..solver.experiment import Experiment
+from ..solver.products import Products
+from .base import ByFrequency, on_rank
 
 
 class Green(ByFrequency):
@@ -51,64 +51,47 @@ class Green(ByFrequency):
     def __init__(
         self, sim: Simulation, sources: str = "survey", *, name: str = "G"
     ) -> None:
-        _checks.instance("sim", sim, Simulation)
+        checks.instance("sim", sim, Simulation)
         self.sim, survey = sim, sim.survey
-        self.sources = _checks.one_of("sources", sources, ("survey", "grid"))
-        self._transfer: _Antennas | GridSources
-        if sources == "survey":
-            self._transfer, shape = _Antennas(sim), [len(survey.sources)]
-        else:
-            grid = sim.medium.grid
-            receivers = Dipoles(
-                survey.receivers, grid, np.arange(len(survey.receivers))
-            )
-            engine = sim._throughout(
-                receivers.y, survey.frequencies, sim._engine.resources, keep=True
-            )
-            self._transfer, shape = GridSources(engine, receivers), [3, *grid.shape]
+        self.sources = checks.one_of("sources", sources, ("survey", "grid"))
+        shape = (
+            [3, *sim.medium.grid.shape] if sources == "grid" else [len(survey.sources)]
+        )
         super().__init__(
             dtype=np.dtype(complex),
             dims=(len(survey.frequencies), *shape),
             dimsd=(len(survey.frequencies), len(survey.receivers)),
             name=name,
         )
+        on_rank(self)  # Antennas that coincide are refused here.
 
-    def _forward(self, model: ComplexArray) -> ComplexArray:
-        return self._transfer.forward(model)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state.pop("_transfer", None)  # Version 1 held the solver's own objects.
+        self.__dict__.update(state)
 
-    def _backward(self, data: ComplexArray) -> ComplexArray:
-        return self._transfer.transpose(data.conj()).conj()
+    def _products(self, experiment: Experiment) -> Products:
+        if self.sources == "grid":
+            return experiment.from_cells()
+        return _of_every_pair(experiment).from_sources()
 
 
-class _Antennas:
-    """The Green's functions between all sources and all receivers, as matrices."""
+def _of_every_pair(experiment: Experiment) -> Experiment:
+    survey = experiment.survey
+    count = len(survey.sources) * len(survey.receivers)
+    if len(np.unique(survey.pairs, axis=0)) == count:
+        return experiment
+    try:
+        survey = survey.replace(pairs=None)
+    except ValueError as error:
+        raise ValueError(
+            "Green needs the field of every source at every receiver, whatever the "
+            f"pairs, but {str(error).split(';')[0]}"
+        ) from None
+    whole = experiment.replanned(experiment.reference, survey)
+    whole = whole.in_medium(experiment.medium)
+    whole.warn_of_doubts()
+    return whole
 
-    def __init__(self, sim: Simulation) -> None:
-        survey = sim.survey
-        self._shape = len(survey.sources), len(survey.receivers)
-        if len(np.unique(survey.pairs, axis=0)) < np.prod(self._shape):
-            try:
-                every_pair = survey.replace(pairs=None)
-            except ValueError as error:
-                raise ValueError(
-                    "Green needs the field of every source at every receiver, whatever "
-                    f"the pairs, but {str(error).split(';')[0]}"
-                ) from None
-            reference = sim._engine.design.reference
-            sim = sim.replace(survey=every_pair, medium=reference).with_medium(
-                sim.medium
-            )
-        self._sim = sim
 
-    @cached_property
-    def _matrices(self) -> ComplexArray:
-        data = self._sim._response.data()
-        matrices = np.empty((len(data), *self._shape), dtype=complex)
-        matrices[:, *self._sim.survey.pairs.T] = data
-        return matrices
-
-    def forward(self, moments: ComplexArray) -> ComplexArray:
-        return np.einsum("fsr,fs->fr", self._matrices, moments)
-
-    def transpose(self, fields: ComplexArray) -> ComplexArray:
-        return np.einsum("fsr,fr->fs", self._matrices, fields)
+# Named in pickles of version 1.
+_Antennas = Discarded

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 
 
 def as_real(data: ArrayLike) -> FloatArray:

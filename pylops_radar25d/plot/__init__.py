@@ -4,10 +4,10 @@ A figure is drawn on the `ax` it is given and returns it; a scene does the same 
 `plotter`. VTK is imported by the first scene, not by this module.
 """
 
-from ._data import data_fit, radargram
-from ._inversion import convergence, wavelet
-from ._scene import animate, scene
-from ._sections import cell_values, section
+from .data import data_fit, radargram
+from .inversion import convergence, wavelet
+from .scenes import animate, scene
+from .sections import cell_values, section
 
 __all__ = [
     "animate",

@@ -10,10 +10,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._progress import progress_bar
+from .._support.progress import progress_bar
 from ..discretization.plan import Design
 from ..discretization.schemes import Scheme
 from ..grid import Grid
@@ -114,18 +111,6 @@ class Engine:
                 self._nodes.clear()
                 self._systems.clear()
             weakref.finalize(owner, self.budget.pin, -size)
-
-    def gather(self, work: Callable[[], NDArray]) -> NDArray:
-        """Rows for all frequencies, from `work` that gives those of this rank."""
-        ranks = self.resources.ranks
-        own = ranks.together(work)
-        rows = np.zeros((len(self.design.frequencies), *own.shape[1:]), own.dtype)
-        rows[self.own.start : self.own.stop] = own
-        return ranks.total(rows)
-
-    def total(self, work: Callable[[], NDArray]) -> NDArray:
-        """The sum over the ranks of what `work` gives on each."""
-        return self.resources.ranks.total(self.resources.ranks.together(work))
 
     def sweep(self, job: Callable[[System], Job[T]], description: str) -> Iterator[T]:
         """Do a job at each of this rank's frequencies."""

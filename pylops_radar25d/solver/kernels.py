@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from ..discretization.properties import conductivity_ratio
-from ..errors import MemoryLimitError
-from .memory import gigabytes
 from .response import Response
 
 
@@ -29,20 +27,16 @@ class Kernels:
     """
 
     def __init__(self, response: Response, parameters: Sequence[str]) -> None:
-        if missing := missing_bytes(response, parameters):
-            raise MemoryLimitError(
-                f"stored=True needs {gigabytes(missing)} more memory than the "
-                "simulation has left; raise its memory=, or use stored=False"
-            )
         self._response, self._parameters = response, parameters
 
     def __reduce__(self) -> tuple:
         return Kernels, (self._response, self._parameters)
 
     def forward(self, changes: FloatArray) -> ComplexArray:
-        """From (parameters, cells) to (frequencies, traces)."""
+        """From (parameters, nx, nz) to (frequencies, traces)."""
         shape = len(self._response.engine.own), self._response.traces.shape[1]
         data = np.zeros(shape, dtype=complex)
+        changes = changes.reshape(len(self._parameters), -1)
         for row, kernel, factors in self._terms():
             data[row] += _product(kernel.T, factors @ changes)
         return data

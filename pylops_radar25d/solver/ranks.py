@@ -65,6 +65,28 @@ class Ranks:
         return result
 
 
+class Share:
+    """The frequencies, of `count` in all, that are this rank's `own`."""
+
+    def __init__(self, ranks: Ranks, count: int) -> None:
+        self.ranks, self.count, self.own = ranks, count, ranks.share(count)
+
+    def rows(self, values: NDArray) -> NDArray:
+        """This rank's rows of values that hold one for each frequency."""
+        return values.reshape(self.count, -1)[self.own.start : self.own.stop]
+
+    def gather(self, work: Callable[[], NDArray]) -> NDArray:
+        """Rows for all frequencies, from `work` that gives those of this rank."""
+        own = self.ranks.together(work)
+        rows = np.zeros((self.count, *own.shape[1:]), own.dtype)
+        rows[self.own.start : self.own.stop] = own
+        return self.ranks.total(rows)
+
+    def total(self, work: Callable[[], NDArray]) -> NDArray:
+        """The sum over the ranks of what `work` gives on each."""
+        return self.ranks.total(self.ranks.together(work))
+
+
 @cache
 def _abort_on_uncaught_errors() -> None:
     """A rank that dies of an error would leave the others waiting for ever."""

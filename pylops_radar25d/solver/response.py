@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray
 from ..discretization import terms
 from .engine import Engine, Job
 from .systems import System

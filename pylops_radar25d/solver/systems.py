@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.constants import mu_0
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
 from ..discretization.plan import Plan
 from ..discretization.properties import CellProperties

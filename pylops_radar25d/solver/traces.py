@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray, IntArray
 from ..discretization.dipoles import Dipoles, Links
 from ..discretization.plan import Plan
 from ..discretization.probes import Reach
@@ -43,6 +43,8 @@ class Traces:
             same = np.array([sources.keys[key] for key in receivers.keys])
             self.far, self.far_column = sources, same[links.receiver]
         self.by_near = np.argsort(self.near_column, kind="stable")
+        # Tells these columns from other surveys' among the solutions that nodes keep.
+        self.key = object()
         self._rows: WeakKeyDictionary = WeakKeyDictionary()
 
     def __getstate__(self) -> dict:
@@ -100,7 +102,9 @@ class AtFrequency:
         """This node's weighted entries."""
         values = self._weights(node)
         for rows, start, members in self._blocks:
-            fields = node.kept(start, rows, self._traces.swapped, keep_fields)
+            fields = node.kept(
+                (self._traces.key, start), rows, self._traces.swapped, keep_fields
+            )
             if fields is None:
                 table = node.factors.between(self._far, rows, self._traces.swapped)
             else:
@@ -181,7 +185,7 @@ class AtFrequency:
         keep: bool = True,
     ) -> ComplexArray:
         """A⁻¹·Nᵀ for one block."""
-        fields = node.kept(start, rows, self._traces.swapped, keep)
+        fields = node.kept((self._traces.key, start), rows, self._traces.swapped, keep)
         if fields is None:
             return node.respond(rows, self._traces.swapped)
         return fields
@@ -190,12 +194,12 @@ class AtFrequency:
         """A⁻ᵀ·Fᵀ, if it is at hand or worth keeping."""
         traces = self._traces
         if traces.shared and node.matrix.symmetric and len(self._blocks) == 1:
-            fields = node.kept(0, self._near, traces.swapped, make)
+            fields = node.kept((traces.key, 0), self._near, traces.swapped, make)
             if fields is not None:
                 return fields
         if len(traces.far) > _MOST_KEPT_COLUMNS:
             return None
-        return node.kept("far", self._far, not traces.swapped, make)
+        return node.kept((traces.key, "far"), self._far, not traces.swapped, make)
 
 
 def sums(groups: IntArray, values: ComplexArray, count: int) -> ComplexArray:

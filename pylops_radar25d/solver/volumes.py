@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from .._typing import ComplexArray, FloatArray, IntArray
+from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..discretization.dipoles import Dipoles, transform
 from ..discretization.plan import Plan
 from .engine import Engine, Job
@@ -97,7 +97,10 @@ class GridSources:
 
         return self._stack(job, "Green", self._owners.shape[0])
 
-    def transpose(self, fields: ComplexArray) -> ComplexArray:
+    def adjoint(self, fields: ComplexArray) -> ComplexArray:
+        return self._transpose(fields.conj()).conj()
+
+    def _transpose(self, fields: ComplexArray) -> ComplexArray:
         def job(system: System) -> Job[ComplexArray]:
             centres, rows, weights = self._at(system)
             elements = self._owners.T @ self._of(system, fields)

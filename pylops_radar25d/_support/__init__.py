@@ -1,0 +1,1 @@
+"""Checks of input, immutability, progress and safe writing. It knows no physics."""

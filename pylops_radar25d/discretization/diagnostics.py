@@ -1,0 +1,181 @@
+"""What can be known to go wrong with a simulation before it runs."""
+
+import numpy as np
+
+from .._support.typing import BoolArray, ComplexArray, FloatArray
+from ..dispersion import cell_size
+from ..errors import warn_accuracy
+from ..grid import Grid
+from ..medium import Medium
+from ..medium.waves import is_opaque, wavenumber_map, wavenumbers
+from ..survey import Antennas, Survey, gaps_between
+from .sampling import ON_LINE, locate
+
+# A grid is too coarse past this phase error in radians, or below this many cells to
+# a wavelength.
+_PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
+# The weighted scheme's gradients are not free of curl, which shows below this k·r.
+_NEAR_ZONE = 10
+# Nearer than this many cells, the weights of two antennas meet, and their trace may be
+# far off. It takes more if one points across a contrast of this factor close by.
+_NEAREST_CELLS, _NEAREST_ACROSS, _CONTRAST = 7, 10, 1.5
+
+
+def extremities(antennas: Antennas) -> FloatArray:
+    """The (x, z) of both tips of every antenna, (2·n, 2)."""
+    half = antennas.direction * antennas.length[:, None] / 2
+    tips = np.concatenate([antennas.positions - half, antennas.positions + half])
+    return tips[:, ::2]
+
+
+def refuse_outside(survey: Survey, grid: Grid) -> None:
+    x0, x1, z0, z1 = grid.bounds
+    for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
+        position = locate(grid, extremities(antennas))[1]
+        outside = (position < -ON_LINE) | (position > np.add(grid.shape, ON_LINE))
+        if outside.any():
+            index = np.flatnonzero(outside.any(axis=1))[0] % len(antennas)
+            x, _, z = antennas.positions[index]
+            length = antennas.length[index]
+            what = f", {length:g} m long, reaches" if length else " is"
+            raise ValueError(
+                f"{role} {index} at x = {x:g}, z = {z:g} m{what} outside the grid, "
+                f"which spans x = {x0:g} to {x1:g} and z = {z0:g} to {z1:g} m; move "
+                "it or enlarge the grid"
+            )
+
+
+def refuse_real_axis(medium: Medium, survey: Survey) -> None:
+    """The sum on the real axis needs an integrand that is finite and decays."""
+    across = np.linalg.norm(survey.offsets[:, ::2], axis=1)
+    if across.min() < medium.grid.spacing:
+        source, receiver = survey.pairs[across.argmin()]
+        raise ValueError(
+            f"source {source} and receiver {receiver} differ almost only in y, so the "
+            "sum over real wavenumbers does not converge; use wavenumbers='auto'"
+        )
+    k = wavenumbers(medium, survey.frequencies.max(), survey.damping)
+    if k.imag.min() == 0:
+        raise ValueError(
+            "with no damping, lossless cells put a singularity on the real "
+            "wavenumbers; give the survey a damping, or use wavenumbers='auto'"
+        )
+
+
+def warn_of_doubts(
+    medium: Medium, survey: Survey, scheme: str | tuple[float, float]
+) -> None:
+    _coarse_grid(medium, survey, scheme)
+    _close_pairs(medium, survey)
+    _buried_antennas(medium, survey)
+    if scheme not in ("compact", "standard"):
+        _near_zone(medium, survey)
+
+
+def _coarse_grid(
+    medium: Medium, survey: Survey, scheme: str | tuple[float, float]
+) -> None:
+    grid, top = medium.grid, survey.frequencies.max()
+    k = np.abs(wavenumbers(medium, top, survey.damping)).max()
+    # Echoes cross the grid even if the antennas are close together.
+    path = max(_distances(survey).max(), min(grid.shape) * grid.spacing)
+    path = min(path, _longest_run(medium, survey, k))
+    needed = min(
+        cell_size(medium, top, path, _PHASE_ERROR, scheme, damping=survey.damping),
+        2 * np.pi / k / CELLS_PER_WAVELENGTH,
+    )
+    if grid.spacing > needed:
+        warn_accuracy(
+            f"the grid has {2 * np.pi / k / grid.spacing:.1f} cells per wavelength at "
+            f"{top / 1e6:.4g} MHz, too few to keep the phase within {_PHASE_ERROR} rad "
+            f"over {path:.3g} m; a spacing of {_round_down(needed):g} m would do"
+        )
+
+
+def _longest_run(medium: Medium, survey: Survey, k: float) -> float:
+    """How far a wave can go in the slowest cells, whose wavenumber is `k`.
+
+    Faster cells count by their share of the phase error, which goes as k³ or less.
+    """
+    shares = (wavenumber_map(medium, survey.frequencies.max(), survey.damping) / k) ** 3
+    if not shares.any():
+        return np.inf
+    across = np.hypot(shares.sum(axis=0).max(), shares.sum(axis=1).max())
+    return np.hypot(across * medium.grid.spacing, np.abs(survey.offsets[:, 1]).max())
+
+
+def _close_pairs(medium: Medium, survey: Survey) -> None:
+    gaps, spacing = gaps_between(survey), medium.grid.spacing
+    if gaps.min() > _NEAREST_ACROSS * spacing:
+        return
+    permittivity = medium.complex_permittivity(survey.frequencies.min(), survey.damping)
+    sources, receivers = (
+        _point_across(antennas, medium.grid, permittivity)
+        for antennas in (survey.sources, survey.receivers)
+    )
+    across = sources[survey.pairs[:, 0]] | receivers[survey.pairs[:, 1]]
+    spacings = gaps / np.where(across, _NEAREST_ACROSS, _NEAREST_CELLS)
+    worst = spacings.argmin()
+    if spacings[worst] < spacing * (1 - ON_LINE):
+        source, receiver = survey.pairs[worst]
+        where = " of an antenna that points across an interface" * bool(across[worst])
+        warn_accuracy(
+            f"receiver {receiver} is {gaps[worst] / spacing:.1f} cells from source "
+            f"{source}, too few to resolve the near field{where}; a spacing of "
+            f"{_round_down(spacings[worst]):g} m would do"
+        )
+
+
+def _point_across(
+    antennas: Antennas, grid: Grid, permittivity: ComplexArray
+) -> BoolArray:
+    """Whether each antenna points across a contrast, where the field jumps."""
+    cells = locate(grid, antennas.positions[:, ::2])[0]
+    found = np.zeros(len(antennas), dtype=bool)
+    for axis, step in enumerate(np.eye(2, dtype=int)):
+        line = cells + np.arange(-2, 3)[:, None, None] * step
+        x, z = np.clip(line, 0, np.subtract(grid.shape, 1)).T
+        sizes = np.abs(permittivity[2 * axis, x, z])
+        sharp = sizes.max(axis=1) > _CONTRAST * sizes.min(axis=1)
+        found |= sharp & (np.abs(antennas.direction[:, 2 * axis]) > 0.1)
+    return found
+
+
+def _buried_antennas(medium: Medium, survey: Survey) -> None:
+    grid, top = medium.grid, survey.frequencies.max()
+    permittivity = medium.complex_permittivity(top, survey.damping)
+    vacuum = wavenumbers(Medium(Grid((1, 1), 1), 1), top, survey.damping)
+    for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
+        points = np.concatenate([antennas.positions[:, ::2], extremities(antennas)])
+        x, z = locate(grid, points)[0].T
+        k = vacuum * np.sqrt(permittivity[:, x, z])
+        buried = is_opaque(k, grid.spacing).all(axis=0)
+        if buried.any():
+            warn_accuracy(
+                f"{role} {buried.argmax() % len(antennas)} is in a cell so conductive "
+                "that the field dies within it; move the antenna out of it (one on an "
+                "interface belongs to the cell below or to the right), or use smaller "
+                "cells"
+            )
+
+
+def _near_zone(medium: Medium, survey: Survey) -> None:
+    lowest = survey.frequencies.min()
+    k = np.abs(wavenumbers(medium, lowest, survey.damping)).min()
+    product = k * _distances(survey).min()
+    if product < _NEAR_ZONE:
+        warn_accuracy(
+            f"the weighted scheme is unreliable in the near zone, and kr = "
+            f"{product:.2g} at {lowest / 1e6:.4g} MHz is below {_NEAR_ZONE}; use "
+            "scheme='compact'"
+        )
+
+
+def _distances(survey: Survey) -> FloatArray:
+    return np.linalg.norm(survey.offsets, axis=1)
+
+
+def _round_down(value: float) -> float:
+    """To two digits."""
+    unit = 10 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.floor(value / unit + 1e-9) * unit:.2g}")

@@ -1,0 +1,1 @@
+"""The forward model and the misfit as other libraries see them."""

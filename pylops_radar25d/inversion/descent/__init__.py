@@ -1,0 +1,1 @@
+"""The way down from a start: objectives and optimizers."""

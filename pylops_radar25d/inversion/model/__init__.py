@@ -1,0 +1,1 @@
+"""What an optimizer changes, and what it prefers: parameters and penalties."""

@@ -1,0 +1,155 @@
+"""An inversion under way, from band to band."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._support.progress import progress_bar
+from .._support.typing import FloatArray
+from .appraisal import doubts
+from .checkpoints import Checkpoint
+from .descent import optimizers
+from .descent.objective import Objective, Point
+from .fit.problem import Evaluation, Problem
+from .model.parameters import LogModel
+from .model.regularization import Regularization
+from .result import RUNNING, InversionResult
+
+# By method: the most steps in a band, and how many of them make a stride.
+STEPS, _STRIDE = {"gauss-newton": 3, "lbfgs": 15}, {"gauss-newton": 1, "lbfgs": 5}
+# A band has converged once a stride changes the model by less than this share of its
+# distance from the start: for the earlier bands, and for the last.
+_SETTLED = 0.1, 0.02
+
+
+class Run:
+    """An inversion under way: its model array, and the record of its steps."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: LogModel,
+        checkpoint: Checkpoint,
+        callback: Callable[[InversionResult], Any] | None,
+    ) -> None:
+        self._problem, self._model = problem, model
+        self._checkpoint, self._callback = checkpoint, callback
+        self._array = np.zeros(model.shape).ravel()
+        self._history: list[float] = []
+        self._bands: list[float] = []
+        self._reason = RUNNING
+        self._skipped_at_first = 0.0
+        if saved := checkpoint.load():
+            self._array = model.from_medium(saved.medium).ravel()
+            self._history, self._bands = saved.history.tolist(), saved.bands.tolist()
+            if saved.reason in ("converged", "no descent"):
+                self._reason = saved.reason
+
+    def descend(
+        self,
+        tops: Sequence[float],
+        regularization: Regularization,
+        method: str,
+        iterations: int | None,
+        show: bool,
+    ) -> None:
+        """Go through the bands that are not yet done."""
+        if self._reason != RUNNING:
+            return
+        draft = self._problem.draft()
+        stored = method != "lbfgs" and draft.can_store()
+        if method == "auto":
+            method = "gauss-newton" if stored else "lbfgs"
+        steps = iterations or STEPS[method]
+        with progress_bar((len(tops) + 1) * steps, "Inverting", show) as self._bar:
+            for number, top in enumerate(tops):
+                if self._reason == "callback" or top < max(self._bands, default=0):
+                    continue
+                self._bar.update(number * steps - self._bar.n)
+                band = draft.up_to(top)
+                objective = Objective(
+                    band, *regularization.penalties(self._model, band.experiment.survey)
+                )
+                last = top == tops[-1]
+                report = self._reporter(
+                    top, steps * (1 + last), _SETTLED[last], _STRIDE[method]
+                )
+                self._reason = "no descent"
+                if method == "lbfgs":
+                    optimizers.lbfgs(objective, self._array, report)
+                else:
+                    optimizers.gauss_newton(objective, self._array, report, stored)
+
+    def finish(self, show: bool, default_bound: bool) -> InversionResult:
+        """Model the last medium as accurately as the simulation does, and judge it."""
+        medium = self._model.to_medium(self._array)
+        final = self._problem.experiment.in_medium(medium)
+        if not final.serves(medium):
+            final = final.replanned()
+        final.warn_of_doubts()
+        fit = Evaluation(self._problem, final.streamed(show), keep_fields=False)
+        result = self._result(fit, self._reason)
+        self._checkpoint.save(result)
+        if self._reason != "callback":
+            doubts.warn_of_cycle_skipping(fit, self._bands[-1], self._skipped_at_first)
+        if default_bound:
+            doubts.warn_of_bound(medium, self._model)
+        return result
+
+    def _reporter(
+        self, top: float, steps: int, settled: float, stride: int
+    ) -> optimizers.Report:
+        arrays: deque[FloatArray] = deque(maxlen=stride + 1)
+
+        def report(point: Point) -> bool:
+            arrays.append(point.array)
+            if not self._history:
+                self._skipped_at_first = doubts.skipped_share(point.fit)
+            # A band that is resumed begins at a point that is on record.
+            if len(arrays) > 1 or top not in self._bands:
+                self._array = point.array
+                self._history.append(point.relative_misfit)
+                self._bands.append(top)
+                result = self._result(point.fit, RUNNING)
+                self._checkpoint.save(result)
+                self._bar.set_postfix_str(
+                    f"{top / 1e6:.4g} MHz, misfit {point.relative_misfit:.3g}", False
+                )
+                self._bar.update(len(arrays) > 1)
+                if self._stopped_by_callback(result):
+                    self._reason = "callback"
+                    return True
+            change = np.linalg.norm(arrays[-1] - arrays[0])
+            if len(arrays) > stride and change < settled * np.linalg.norm(point.array):
+                self._reason = "converged"
+                return True
+            if self._bands.count(top) > steps:
+                self._reason = "iterations"
+                return True
+            return False
+
+        return report
+
+    def _stopped_by_callback(self, result: InversionResult) -> bool:
+        """If the callback says so on any rank."""
+
+        def ask() -> FloatArray:
+            answer = self._callback and self._callback(result)
+            return np.array([isinstance(answer, bool | np.bool_) and answer], float)
+
+        return bool(self._problem.experiment.share.total(ask)[0])
+
+    def _result(self, fit: Evaluation, reason: str) -> InversionResult:
+        return InversionResult(
+            medium=fit.experiment.medium,
+            survey=fit.experiment.survey,
+            data=fit.data,
+            wavelet=fit.wavelet,
+            gains=fit.gains,
+            history=np.array(self._history),
+            bands=np.array(self._bands),
+            reason=reason,
+            _problem=self._checkpoint.problem,
+        )

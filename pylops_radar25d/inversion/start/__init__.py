@@ -1,0 +1,1 @@
+"""Media from which an inversion can start."""

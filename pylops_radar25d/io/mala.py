@@ -1,0 +1,195 @@
+"""MALÅ: samples in RD3 or RD7, a RAD header, and borehole positions in a TLF."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._support.typing import FloatArray
+from .._support.writing import replace_files
+from ..errors import warn_accuracy
+from ..radargram import Radargram
+from . import decoding, files, keywords
+from .decoding import Positions
+from .keywords import OWN, POSITIONS_KEY, TextHeader
+
+_DTYPES: dict[str, np.dtype[Any]] = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
+# The two kinds of sample file share one header, so each has its own key.
+_SCALE_KEYS = {".rd7": f"{OWN} RD7 SCALE", ".rd3": f"{OWN} RD3 SCALE"}
+_TABLE_TITLE = "#First trace     Last trace     First pos     Last pos     Fixed pos"
+
+
+def read(path: Path, dt: float | None) -> Radargram:
+    """Read a set, given any of its files. RD7 goes before RD3: it has more bits."""
+    data_path = files.companion(path, "sample file", *_DTYPES)
+    header_path = files.companion(path, "header", ".rad")
+    header = TextHeader(header_path, keywords.read_lines(header_path), ":")
+    suffix = data_path.suffix.lower()
+    samples = header.count("SAMPLES")
+    claimed = None
+    # Some systems leave it at 0.
+    if header.number("LAST TRACE", 0):
+        claimed = (f"LAST TRACE in {header_path.name}", header.count("LAST TRACE"))
+    count = files.count_traces(
+        data_path, samples * _DTYPES[suffix].itemsize, claimed=claimed
+    )
+    decoding.check_memory(data_path, count * samples)
+    dt = dt or _interval(header, samples)
+    stored = np.fromfile(data_path, _DTYPES[suffix]).reshape(count, samples)
+    scale = header.positive(_SCALE_KEYS[suffix], 1)
+    traces = decoding.from_stored(data_path, stored, scale)
+    return Radargram(traces, dt, *_positions(path, header, count), header.entries())
+
+
+def _interval(header: TextHeader, samples: int) -> float:
+    """From FREQUENCY, the sampling rate in MHz."""
+    source = f"FREQUENCY in {header.path}"
+    dt = decoding.interval(1e-6 / header.positive("FREQUENCY"), source)
+    other = header.number("TIMEWINDOW", 0) * 1e-9 / samples
+    # TIMEWINDOW is twice too long in some files, and a sample short in others.
+    slack = max(0.01, 1.5 / samples)
+    if other > 0 and min(abs(other / dt - 1), abs(other / dt / 2 - 1)) > slack:
+        warn_accuracy(
+            f"{source} gives a sample interval of {dt:.6g} s, which was taken, but "
+            f"TIMEWINDOW gives {other:.6g} s; pass the true one as dt"
+        )
+    return dt
+
+
+def _positions(path: Path, header: TextHeader, count: int) -> Positions:
+    if POSITIONS_KEY in header or files.find_companion(path, ".tlf"):
+        table = files.companion(path, "table of positions", ".tlf")
+        moving, fixed = _read_table(table, count)
+        if POSITIONS_KEY in header:
+            return keywords.own_positions(header, moving, fixed)
+        return moving, fixed
+    step = header.number("DISTANCE INTERVAL", 0)
+    by_clock = header.number("TIME FLAG", 0) and not header.number("DISTANCE FLAG", 0)
+    if by_clock or not step:
+        return None, None
+    start = header.number("START POSITION", 0)
+    positions = decoding.even_positions(start, step, count, header.path)
+    stop = header.number("STOP POSITION", positions[-1])
+    sweeps = abs(stop - positions[-1]) > abs(step) * max(count / 2, 2)
+    if sweeps and header.number("FIXED POSITION", 0):
+        warn_accuracy(
+            f"{header.path} looks like a borehole panel, whose antenna went to and "
+            f"fro, so it has no positions; put {path.stem}.tlf in the same folder"
+        )
+        return None, None
+    return positions, None
+
+
+def _read_table(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
+    """Positions from rows of: first and last trace, their positions, the fixed one."""
+    moving, fixed = np.full((2, count), np.nan)
+    for line in keywords.read_lines(path):
+        cells = _cells(line)
+        if not cells or not re.match(r"[-+.\d]", cells[0]):
+            continue
+        where = f"the row {line!r:.80} of {path}"
+        if len(cells) != 5:
+            raise ValueError(
+                f"{where} must have 5 numbers (first and last trace, first and last "
+                f"position, fixed position), not {len(cells)}"
+            )
+        first, last, start, stop, other = (
+            keywords.parse_number(cell, f"each entry in {where}") for cell in cells
+        )
+        if first % 1 or last % 1 or not 0 <= first <= last < count:
+            raise ValueError(
+                f"{where} names traces {first:g} to {last:g}, but the sample file has "
+                f"traces 0 to {count - 1}"
+            )
+        sweep = slice(int(first), int(last) + 1)
+        if not np.isnan(fixed[sweep]).all():
+            raise ValueError(f"{where} names traces that another row has too")
+        moving[sweep] = np.linspace(start, stop, sweep.stop - sweep.start)
+        fixed[sweep] = other
+    missing = np.flatnonzero(np.isnan(fixed))
+    if missing.size:
+        raise ValueError(
+            f"{path} has no row for {missing.size} of the {count} traces, from trace "
+            f"{missing[0]} on; it is truncated, or belongs to another recording"
+        )
+    return moving, fixed
+
+
+def _cells(line: str) -> list[str]:
+    """A comma is a decimal mark, unless nothing else parts the numbers."""
+    line = line.partition("#")[0].replace('"', " ")
+    cells = [cell.strip(",") for cell in re.split(r"[\s;]+", line)]
+    cells = [cell for cell in cells if cell]
+    return cells[0].split(",") if len(cells) == 1 else cells
+
+
+def write(path: Path, radargram: Radargram) -> None:
+    """Write the samples, the header and, if one step does not say it all, a table."""
+    suffix = path.suffix.lower()
+    positions, fixed = radargram.positions, radargram.fixed_positions
+    table = None
+    if positions is not None and (
+        fixed is not None or not decoding.even_step(positions)
+    ):
+        table = keywords.encode_lines(_table_rows(positions, fixed))
+    header = keywords.encode_lines(_header_lines(radargram, table is not None))
+    contents = {
+        files.destination(path, ".rad"): header,
+        files.destination(path, ".tlf"): table,
+    }
+    twin = files.find_companion(path, ".rd3" if suffix == ".rd7" else ".rd7")
+    if twin and any(
+        file.exists() and file.read_bytes() != new
+        for file, new in {twin: _stored(twin, radargram), **contents}.items()
+    ):
+        raise FileExistsError(
+            f"{path} would share the header of {twin.name}, which holds another "
+            "recording; choose another name"
+        )
+    replace_files({path: _stored(path, radargram), **contents})
+
+
+def _stored(path: Path, radargram: Radargram) -> bytes:
+    dtype = _DTYPES[path.suffix.lower()]
+    return decoding.to_stored(radargram.traces, dtype).tobytes()
+
+
+def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
+    count, samples = radargram.traces.shape
+    located = radargram.positions is not None
+    line, _ = decoding.positions_to_store(radargram)
+    step = decoding.even_step(line)
+    entries = {
+        "SAMPLES": samples,
+        "FREQUENCY": f"{1e-6 / radargram.dt:.15g}",
+        "DISTANCE FLAG": int(located),
+        "TIME FLAG": int(not located),
+        "DISTANCE INTERVAL": np.median(np.abs(np.diff(line))) if step is None else step,
+        "TIMEWINDOW": f"{samples * radargram.dt * 1e9:.15g}",
+        "LAST TRACE": count,
+        "STOP POSITION": line[-1],
+        "START POSITION": line[0],
+    }
+    for suffix, key in _SCALE_KEYS.items():
+        entries[key] = decoding.scale_for(radargram.traces, _DTYPES[suffix])
+    if has_table:
+        entries[POSITIONS_KEY] = keywords.kind_of_positions(radargram)
+    written = keywords.header_entries(entries, radargram.header, ":")
+    return [f"{key}:{value}" for key, value in written.items()]
+
+
+def _table_rows(moving: FloatArray, fixed: FloatArray | None) -> list[str]:
+    """A row for each even sweep, and one for each trace of an uneven one."""
+    if fixed is None:
+        fixed = np.zeros_like(moving)
+    rows = [_TABLE_TITLE]
+    for start, stop in pairwise([0, *np.flatnonzero(np.diff(fixed)) + 1, len(fixed)]):
+        sweeps = [(start, stop - 1)]
+        if decoding.even_step(moving[start:stop]) is None:
+            sweeps = [(trace, trace) for trace in range(start, stop)]
+        for first, last in sweeps:
+            cells = first, last, moving[first], moving[last], fixed[first]
+            rows.append("   " + " ".join(f"{cell!s:<14}" for cell in cells).rstrip())
+    return rows

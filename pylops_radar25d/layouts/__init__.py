@@ -1,0 +1,9 @@
+"""From the positions in a radargram to the survey that models it.
+
+Trace i of each survey is trace i of its radargram. Every antenna costs a solve, so
+positions that repeat are merged, and no antenna is left without a trace.
+"""
+
+from .surveys import cmp, common_offset, crosshole, hole_path, select, warr
+
+__all__ = ["cmp", "common_offset", "crosshole", "hole_path", "select", "warr"]

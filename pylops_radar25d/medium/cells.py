@@ -1,0 +1,183 @@
+"""Electromagnetic properties, cell by cell."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.constants import epsilon_0
+
+from .._support import checks, vtk
+from .._support.frozen import Frozen, span
+from .._support.typing import ComplexArray, FloatArray
+from ..grid import Grid
+from .relaxations import ColeCole, susceptibility
+
+if TYPE_CHECKING:
+    import pyvista
+
+PARAMETERS = ("eps_r", "sigma", "mu_r")
+# Relative values are near 1 or above; absolute ones, in F/m or H/m, are below 0.01.
+_SMALLEST_RELATIVE = 0.01
+
+
+class Medium(Frozen):
+    """Properties that are constant in each cell and do not vary along y.
+
+    Each property is a scalar, an (nx, nz) array, or (3, nx, nz) for its values
+    along x, y and z. The attribute of the same name is a read-only array of
+    (nx, nz), or of (3, nx, nz) if it was given so.
+
+    Parameters
+    ----------
+    grid : Grid
+        The cells.
+    eps_r : float or array_like
+        Relative permittivity; with relaxations, its high-frequency limit.
+    sigma : float or array_like
+        Conductivity in S/m.
+    mu_r : float or array_like
+        Relative permeability.
+    relaxations : sequence of Debye or ColeCole
+        Terms added to `eps_r`, alike along all three axes.
+    """
+
+    grid: Grid
+    eps_r: FloatArray
+    sigma: FloatArray
+    mu_r: FloatArray
+    relaxations: tuple[ColeCole, ...]
+
+    def __init__(
+        self,
+        grid: Grid,
+        eps_r: ArrayLike,
+        sigma: ArrayLike = 0,
+        mu_r: ArrayLike = 1,
+        relaxations: Iterable[ColeCole] | ColeCole = (),
+    ) -> None:
+        checks.instance("grid", grid, Grid)
+        if not isinstance(relaxations, Iterable):
+            relaxations = [relaxations]
+        relaxations = tuple(relaxations)
+        for relaxation in relaxations:
+            if not isinstance(relaxation, ColeCole):
+                raise TypeError(
+                    f"relaxations must hold Debye or ColeCole, not {relaxation!r:.60}"
+                )
+            for name, value in vars(relaxation).items():
+                _per_cell(name, value, grid)
+        conductivity = checks.real_array("sigma", sigma)
+        if np.any(conductivity < 0):
+            raise ValueError(
+                f"sigma holds a negative conductivity, {conductivity.min():g} S/m; "
+                "it must be zero or more"
+            )
+        self._set(
+            grid=grid,
+            eps_r=_per_cell("eps_r", _relative("eps_r", eps_r, "F/m", "ε0"), grid),
+            sigma=_per_cell("sigma", conductivity, grid),
+            mu_r=_per_cell("mu_r", _relative("mu_r", mu_r, "H/m", "μ0"), grid),
+            relaxations=relaxations,
+        )
+
+    def replace(self, **changes: Any) -> "Medium":
+        """A copy with some arguments changed, as in ``medium.replace(sigma=0)``.
+
+        Returns
+        -------
+        Medium
+        """
+        return Medium(**(vars(self) | changes))
+
+    def complex_permittivity(
+        self, frequency: float, damping: float = 0
+    ) -> ComplexArray:
+        """Relative permittivity with the relaxations and ``i·sigma/(ωε0)`` added.
+
+        Parameters
+        ----------
+        frequency, damping : float
+            In hertz: ω = 2π(frequency + i·damping).
+
+        Returns
+        -------
+        ndarray, complex, (3, nx, nz)
+            Read-only values along x, y and z.
+        """
+        omega = 2 * np.pi * complex(frequency, damping)
+        if omega == 0:
+            raise ValueError("frequency and damping cannot both be zero")
+        total = self.eps_r + self.sigma * (1j / (omega * epsilon_0))
+        for relaxation in self.relaxations:
+            total = total + susceptibility(relaxation, omega)
+        return np.broadcast_to(total, (3, *self.grid.shape))
+
+    def to_pyvista(self, y: ArrayLike | None = None) -> "pyvista.DataSet":
+        """The medium extruded along y, with its properties as cell arrays.
+
+        Parameters
+        ----------
+        y : array_like, optional
+            The two ends of the extrusion in metres. More values cut it into cells,
+            and one gives a flat section. By default it is centred on zero and as long
+            as the grid's shorter side.
+
+        Returns
+        -------
+        pyvista.RectilinearGrid
+            With "eps_r", "sigma" in S/m and "mu_r". Of a property given along x, y and
+            z that is the mean, and the three values are in "eps_r_xyz" and so on.
+            Relaxations are left out.
+        """
+        grid = self.grid
+        if y is None:
+            y = np.array([-0.5, 0.5]) * min(grid.shape) * grid.spacing
+        y = checks.real_array("y", y)
+        if y.ndim > 1 or not y.size:
+            raise ValueError(
+                "y must be the two ends in metres, or a 1D array, not of shape "
+                f"{y.shape}"
+            )
+        x, z = (
+            start + grid.spacing * np.arange(count + 1)
+            for start, count in zip(grid.origin, grid.shape, strict=True)
+        )
+        return vtk.extrusion(x, np.unique(y), z, properties(self))
+
+    def __repr__(self) -> str:
+        relaxations = f", relaxations={self.relaxations}" if self.relaxations else ""
+        return (
+            f"Medium({self.grid}, eps_r={span(self.eps_r)}, "
+            f"sigma={span(self.sigma)} S/m, mu_r={span(self.mu_r)}{relaxations})"
+        )
+
+
+def properties(medium: Medium) -> dict[str, FloatArray]:
+    """The arrays of `medium` by name."""
+    return {name: getattr(medium, name) for name in PARAMETERS}
+
+
+def _relative(name: str, value: ArrayLike, unit: str, vacuum: str) -> FloatArray:
+    array = checks.real_array(name, value)
+    if np.any(array <= 0):
+        raise ValueError(f"{name} must be positive (1 in air), not {array.min():g}")
+    if np.any(array < _SMALLEST_RELATIVE):
+        raise ValueError(
+            f"{name} holds {array.min():g}, which looks like a value in {unit}; it "
+            f"must be relative (1 in air), so divide by {vacuum}"
+        )
+    return array
+
+
+def _per_cell(name: str, array: FloatArray, grid: Grid) -> FloatArray:
+    if array.ndim == 0:
+        # A view: a grid too large for memory is refused later, with the reason.
+        return np.broadcast_to(array, grid.shape)
+    if array.shape in (grid.shape, (3, *grid.shape)):
+        return array
+    transposed = array.shape[-2:] == grid.shape[::-1] or array.shape[:2] == grid.shape
+    raise ValueError(
+        f"{name} has shape {array.shape}, but must be a scalar, (nx, nz) = "
+        f"{grid.shape} or (3, nx, nz)" + ("; it looks transposed" if transposed else "")
+    )

@@ -1,0 +1,57 @@
+"""The range of waves that a medium carries at one frequency."""
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from .._support.typing import BoolArray, ComplexArray, FloatArray
+from .cells import Medium
+
+
+def is_opaque(k: ComplexArray, spacing: float) -> BoolArray:
+    """Where a field diffuses and dies within one cell, as in metal."""
+    return (k.imag * spacing > 1) & (k.imag > 0.7 * k.real)
+
+
+def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> ComplexArray:
+    """The few wavenumbers, in rad/m, that bound those of the cells.
+
+    They are the extremes of size, real part, imaginary part and angle. Opaque cells
+    are left out, unless there are no others.
+    """
+    permittivity = medium.complex_permittivity(frequency, damping)
+    if permittivity.strides[0] == 0:
+        permittivity = permittivity[0]
+    vacuum = 2 * np.pi * complex(frequency, damping) / speed_of_light
+    permeability = medium.mu_r.reshape(-1, *medium.grid.shape)
+    squares = np.concatenate([(permittivity * mu).ravel() for mu in permeability])
+    # Neighbours are often alike, and the root is the costly step.
+    squares = squares[np.append(True, squares[1:] != squares[:-1])]
+    k = vacuum * np.sqrt(squares)
+    opaque = is_opaque(k, medium.grid.spacing)
+    if not opaque.all():
+        k = k[~opaque]
+    measures = np.stack([np.abs(k), k.real, k.imag, k.imag / np.abs(k)])
+    return np.unique(k[np.append(measures.argmin(axis=1), measures.argmax(axis=1))])
+
+
+def wavenumber_map(medium: Medium, frequency: float, damping: float = 0) -> FloatArray:
+    """The largest |k| of each cell in rad/m, (nx, nz); 0 in opaque ones."""
+    vacuum = 2 * np.pi * complex(frequency, damping) / speed_of_light
+    permittivity = medium.complex_permittivity(frequency, damping)
+    if permittivity.strides[0] == 0:
+        permittivity = permittivity[:1]
+    permeability = medium.mu_r.reshape(-1, *medium.grid.shape).max(axis=0)
+    k = vacuum * np.sqrt(permittivity * permeability)
+    return np.where(is_opaque(k, medium.grid.spacing), 0, np.abs(k)).max(axis=0)
+
+
+def anisotropy(medium: Medium, frequency: float, damping: float = 0) -> float:
+    """The largest factor by which anisotropy stretches one axis against another."""
+    if max(medium.eps_r.ndim, medium.sigma.ndim, medium.mu_r.ndim) == 2:
+        return 1.0
+    permittivity = np.abs(medium.complex_permittivity(frequency, damping))
+    permeability = medium.mu_r.reshape(-1, *medium.grid.shape)
+    ratios = [
+        (p.max(axis=0) / p.min(axis=0)).max() for p in (permittivity, permeability)
+    ]
+    return float(np.sqrt(max(ratios)))

@@ -1,0 +1,51 @@
+"""Checks of the times and the fractions that the steps take."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.typing import FloatArray
+from ..radargram import Radargram
+
+# A time of this many records is no mistake of degree: it is in ns or µs.
+_ABSURD_RECORDS = 100
+
+
+def checked_times(name: str, value: ArrayLike, radargram: Radargram) -> FloatArray:
+    """One time or one for each trace, as a column."""
+    times = checks.real_array(name, value)
+    count, samples = radargram.traces.shape
+    if times.shape not in ((), (count,)):
+        raise ValueError(f"{name} must be one time or ({count},), not {times.shape}")
+    largest = np.abs(times).max()
+    if largest > _ABSURD_RECORDS * samples * radargram.dt:
+        raise ValueError(
+            f"{name} is in seconds, and {largest:g} is far beyond the record's "
+            f"{samples * radargram.dt:.4g} s; if it is in ns, write {largest:g}e-9"
+        )
+    return times.reshape(-1, 1)
+
+
+def checked_duration(name: str, value: float, radargram: Radargram) -> float:
+    return checked_times(name, checks.positive_number(name, value), radargram).item()
+
+
+def checked_interval(
+    name: str, value: tuple[ArrayLike, ArrayLike], radargram: Radargram
+) -> tuple[FloatArray, FloatArray]:
+    if not np.iterable(value) or len(value) != 2:
+        raise ValueError(f"{name} must be (start, end) in seconds, not {value!r:.60}")
+    start, end = (checked_times(name, time, radargram) for time in value)
+    if np.any(end < start):
+        raise ValueError(
+            f"{name} must be (start, end), but ends {(start - end).max():g} s before "
+            "it starts"
+        )
+    return start, end
+
+
+def checked_fraction(name: str, value: float) -> float:
+    fraction = checks.positive_number(name, value)
+    if fraction > 1:
+        raise ValueError(f"{name} must be a fraction of at most 1, not {fraction:g}")
+    return fraction

@@ -1,0 +1,240 @@
+"""The one interface between the solver and all that is built on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._support.typing import BoolArray, ComplexArray, FloatArray
+from ..discretization import diagnostics
+from ..discretization.dipoles import Dipoles
+from ..discretization.plan import Design
+from ..discretization.probes import Reach
+from ..discretization.sampling import margins_for
+from ..discretization.schemes import Scheme
+from ..errors import MemoryLimitError
+from ..linalg.factorization import NOISE
+from ..medium import Medium
+from ..medium.cells import PARAMETERS
+from ..survey import Antennas, Survey, refuse_touching
+from .engine import Engine, Resources, refuse_if_too_large
+from .kernels import Kernels, missing_bytes
+from .memory import gigabytes, left_beside_volume
+from .products import Derivative, Products, Transfer
+from .ranks import Ranks, Share
+from .response import Response
+from .traces import Traces
+from .volumes import GridSources, volume
+
+# The loosest tolerance of a draft, and the tightest that single precision can meet.
+_DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 1e-2, 1e-3
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options of a `Simulation`."""
+
+    scheme: str | tuple[float, float]
+    tolerance: float
+    wavenumbers: str | int
+    resources: Resources
+
+    def using(self, **resources: Any) -> "Settings":
+        return replace(self, resources=replace(self.resources, **resources))
+
+
+class Experiment:
+    """A survey in a medium, on the meshes and wavenumbers of a `reference` medium.
+
+    It gives data, derivatives and fields, and variants of itself. Results are whole on
+    every rank, except those of `Products`. It warns of nothing until it is asked to,
+    or until wavenumbers that it chooses miss the tolerance.
+    """
+
+    def __init__(self, survey: Survey, settings: Settings, response: Response) -> None:
+        self.survey, self.settings = survey, settings
+        self._response, self._engine = response, response.engine
+        self.medium: Medium = self._engine.medium
+        self.reference: Medium = self._engine.design.reference
+        self.share = Share(settings.resources.ranks, len(survey.frequencies))
+
+    @classmethod
+    def planned(
+        cls, medium: Medium, survey: Survey, settings: Settings
+    ) -> "Experiment":
+        """With every choice made for `medium`; or an error if it cannot be run."""
+        grid, resources = medium.grid, settings.resources
+        scheme = Scheme.named(settings.scheme)
+        diagnostics.refuse_outside(survey, grid)
+        refuse_touching(survey)
+        refuse_if_too_large(grid, scheme, resources)
+        if settings.wavenumbers != "auto":
+            diagnostics.refuse_real_axis(medium, survey)
+        traces = Traces(survey, grid)
+        design = Design(
+            medium,
+            scheme,
+            survey.frequencies,
+            survey.damping,
+            traces.reach,
+            margins_for(grid, np.concatenate([traces.near.points, traces.far.points])),
+            settings.tolerance,
+            settings.wavenumbers,
+            NOISE[resources.precision],
+        )
+        engine = Engine(design, medium, resources, len(traces.near))
+        return cls(survey, settings, Response(traces, engine))
+
+    @property
+    def shows_progress(self) -> bool:
+        """Whether this process is to show bars."""
+        return self.settings.resources.progress and self.share.ranks.rank == 0
+
+    # Results
+
+    def data(self, keep_fields: bool = False) -> ComplexArray:
+        """(frequencies, traces). Keep the fields if derivatives follow."""
+        return self.share.gather(lambda: self._response.data(keep_fields))
+
+    def gradient(self, residual: ComplexArray) -> dict[str, FloatArray]:
+        """That of Re(residualᴴ·data) by each property, of the property's shape."""
+        rows = self.share.rows(residual)
+        by_axis = self.share.total(lambda: self._response.gradient(rows, False))
+        return {
+            name: values if getattr(self.medium, name).ndim == 3 else values.sum(axis=0)
+            for name, values in zip(PARAMETERS, by_axis, strict=True)
+        }
+
+    def jacobian(self, parameters: Sequence[str], stored: bool) -> Products:
+        """From (parameters, nx, nz) to the change of the data.
+
+        If `stored`, it holds the sensitivity of every datum to every cell.
+        """
+        if not stored:
+            return Derivative(self._response, parameters)
+        if missing := missing_bytes(self._response, parameters):
+            raise MemoryLimitError(
+                f"stored=True needs {gigabytes(missing)} more memory than the "
+                "simulation has left; raise its memory=, or use stored=False"
+            )
+        return Kernels(self._response, parameters)
+
+    def can_store(self, parameters: Sequence[str]) -> bool:
+        """Whether a stored `jacobian` fits in memory, on every rank."""
+        return not missing_bytes(self._response, parameters)
+
+    def from_sources(self) -> Products:
+        """From (frequencies, sources) to the receivers, if it has every pair."""
+        return Transfer(self._response, self.survey)
+
+    def from_cells(self) -> Products:
+        """From moments at the cell centres on y = 0 to the receivers."""
+        antennas = self.survey.receivers
+        receivers = Dipoles(antennas, self.medium.grid, np.arange(len(antennas)))
+        engine = self._throughout(
+            receivers.y, self.survey.frequencies, self.settings.resources, keep=True
+        )
+        return GridSources(engine, receivers)
+
+    def field(self, source: int, frequency: int, y: FloatArray) -> ComplexArray:
+        """The field of one source at the cell centres, (3, nx, ny, nz)."""
+        grid, resources = self.medium.grid, self.settings.resources
+        left = left_beside_volume(grid.shape, len(y), resources.memory)
+        dipoles = Dipoles(self.survey.sources, grid, np.array([source]))
+        engine = self._throughout(
+            np.subtract.outer(y, dipoles.y),
+            self.survey.frequencies[[frequency]],
+            replace(resources, memory=left, ranks=Ranks()),
+            keep=False,
+        )
+        return volume(engine, dipoles, y)
+
+    # What can be known without solving
+
+    def ky(self, frequency: int) -> ComplexArray:
+        return self._engine.design.plan(frequency).rule.ky.copy()
+
+    def memory_needed(self) -> tuple[int, int]:
+        return self._engine.memory_needed()
+
+    def serves(self, medium: Medium) -> bool:
+        """Whether the wavenumbers are good enough for `medium`."""
+        return self._engine.design.doubt(medium) is None
+
+    def warn_of_doubts(self) -> None:
+        """Warn of cells or wavenumbers that do not suit the medium."""
+        diagnostics.warn_of_doubts(self.medium, self.survey, self.settings.scheme)
+        self._engine.design.check(self.medium)
+
+    # Variants
+
+    def in_medium(self, medium: Medium) -> "Experiment":
+        """On the same plans, so that the data are a smooth function of `medium`."""
+        return self._on(replace(self._engine, medium=medium))
+
+    def at(self, keep: BoolArray) -> "Experiment":
+        """At some of the frequencies, on the same plans."""
+        survey = self.survey.replace(frequencies=self.survey.frequencies[keep])
+        engine = replace(self._engine, design=self._engine.design.at(keep))
+        return self._on(engine, survey)
+
+    def with_antennas(self, sources: Antennas, receivers: Antennas) -> "Experiment":
+        """With antennas a little moved or lengthened, on the same plans and factors."""
+        survey = self.survey.replace(sources=sources, receivers=receivers)
+        diagnostics.refuse_outside(survey, self.medium.grid)
+        traces = Traces(survey, self.medium.grid)
+        return Experiment(survey, self.settings, Response(traces, self._engine))
+
+    def streamed(self, progress: bool) -> "Experiment":
+        """Without keeping any factors."""
+        resources = replace(self.settings.resources, progress=progress)
+        return self._on(replace(self._engine, resources=resources, keep=False))
+
+    def replanned(
+        self, medium: Medium | None = None, survey: Survey | None = None
+    ) -> "Experiment":
+        """With every choice made anew, for another medium, grid or survey."""
+        return self.planned(medium or self.medium, survey or self.survey, self.settings)
+
+    def draft(self) -> "Experiment":
+        """Planned anew for speed: ten times the tolerance, in single precision.
+
+        If the wavenumbers cannot serve then, it keeps its tolerance and precision.
+        """
+        design = replace(self._engine.design, reference=self.medium)
+        resources = replace(self.settings.resources, progress=False)
+        tolerance = max(min(10 * design.tolerance, _DRAFT_TOLERANCE), design.tolerance)
+        precision = (
+            "complex64" if tolerance >= _TOLERANCE_OF_SINGLE else resources.precision
+        )
+        rough = replace(design, tolerance=tolerance, noise=NOISE[precision])
+        if rough.meets_tolerance():
+            design, resources = rough, replace(resources, precision=precision)
+        return self._on(replace(self._engine, design=design, resources=resources))
+
+    def _on(self, engine: Engine, survey: Survey | None = None) -> "Experiment":
+        settings = replace(
+            self.settings, tolerance=engine.design.tolerance, resources=engine.resources
+        )
+        response = Response(self._response.traces, engine)
+        return Experiment(survey or self.survey, settings, response)
+
+    def _throughout(
+        self,
+        offsets: FloatArray,
+        frequencies: FloatArray,
+        resources: Resources,
+        keep: bool,
+    ) -> Engine:
+        """An engine whose plans serve every cell, at these offsets along y."""
+        grid = self.medium.grid
+        design = replace(
+            self._engine.design,
+            frequencies=frequencies,
+            reach=Reach.throughout(grid, offsets.ravel()),
+            margins=margins_for(grid, np.reshape(grid.bounds, (2, 2)).T),
+            wavenumbers="auto",
+        )
+        design.check(self.medium)
+        return Engine(design, self.medium, resources, 2, keep)
