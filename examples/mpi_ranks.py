@@ -2,8 +2,8 @@
 Frequencies over MPI ranks
 ==========================
 
-Run it with ``mpiexec -n 2 python mpi_ranks.py``, after ``pip install mpich mpi4py
-pylops-mpi``. Every rank makes the same calls, and factorizes only its own frequencies.
+Run it with ``mpiexec -n 2 python mpi_ranks.py``, after ``pip install ".[mpi]"
+mpich``. Every rank makes the same calls, and factorizes only its own frequencies.
 """
 
 # %%
