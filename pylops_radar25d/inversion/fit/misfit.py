@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pylops
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..._support import checks
 from ..._support.frozen import Frozen
@@ -237,7 +237,7 @@ class Fit(Frozen):
         pylops.LinearOperator
             Real, from (parameters, nx, nz) in the properties' own units.
         """
-        return self._evaluation.jacobian(stored)
+        return Jacobian(self, bool(stored))
 
     def __repr__(self) -> str:
         share = self.value / self._misfit.scale
@@ -249,3 +249,34 @@ class Fit(Frozen):
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(problem_of(self._misfit), experiment_of(self.sim), True)
+
+
+class Jacobian(pylops.LinearOperator):
+    """What `Fit.jacobian` gives: it takes any dtype, and pickles as its fit does."""
+
+    def __init__(self, fit: Fit, stored: bool) -> None:
+        self._fit, self._stored = fit, stored
+        product = self._product
+        super().__init__(dtype=product.dtype, dims=product.dims, dimsd=product.dimsd)
+
+    @cached_property
+    def _product(self) -> pylops.LinearOperator:
+        return self._fit._evaluation.jacobian(self._stored)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "_product"}
+
+    def __copy__(self) -> "Jacobian":
+        other = object.__new__(Jacobian)
+        other.__dict__.update(vars(self))
+        return other
+
+    def _matvec(self, x: NDArray) -> NDArray:
+        if np.iscomplexobj(x):
+            return self._matvec(x.real) + 1j * self._matvec(x.imag)
+        return self._product.matvec(np.asarray(x, dtype=float))
+
+    def _rmatvec(self, x: NDArray) -> NDArray:
+        if np.iscomplexobj(x):
+            return self._rmatvec(x.real) + 1j * self._rmatvec(x.imag)
+        return self._product.rmatvec(np.asarray(x, dtype=float))

@@ -7,7 +7,7 @@ import pylops
 
 from ..._support.typing import FloatArray
 from ...medium import Medium
-from ...operators import Born, as_real
+from ...operators import Born, as_complex, as_real
 from ...simulation import simulation_of
 from ...solver.experiment import Experiment
 from .observations import Observations
@@ -88,11 +88,11 @@ class Evaluation:
 
     def _from_data(self, change: FloatArray) -> FloatArray:
         live = self.observations.live.ravel()
-        values = self._slopes * np.ascontiguousarray(change).view(complex)[live]
+        values = self._slopes * as_complex(change, -1)[live]
         return as_real(self.observations.norm.balanced(values))
 
     def _to_data(self, residual: FloatArray) -> FloatArray:
-        values = np.ascontiguousarray(residual).view(complex)
+        values = as_complex(residual, -1)
         data = np.zeros_like(self.data)
         data[self.observations.live] = self._slopes.conj() * (
             self.observations.norm.balanced(values)
