@@ -29,6 +29,7 @@ _HOMES = {
     "as_complex": "operators",
     "as_real": "operators",
     "invert": "inversion",
+    "invert_traces": "inversion",
     "read": "io",
     "synthesize": "synthesis",
     "to_spectra": "processing",

@@ -5,14 +5,17 @@ from .appraisal.resolution import illumination, point_spread
 from .bridges.autograd import torch_data
 from .bridges.proximal import SmoothMisfit
 from .driver import invert
+from .fit.acquisition import Acquisition
 from .fit.misfit import Fit, Misfit
 from .model.parameters import LogModel
 from .model.penalty import Penalty
 from .model.regularization import Regularization, frequency_bands
 from .result import InversionResult
 from .start.uniform import best_uniform
+from .traces import invert_traces
 
 __all__ = [
+    "Acquisition",
     "Fit",
     "InversionResult",
     "LogModel",
@@ -24,6 +27,7 @@ __all__ = [
     "frequency_bands",
     "illumination",
     "invert",
+    "invert_traces",
     "point_spread",
     "torch_data",
 ]

@@ -14,15 +14,25 @@ from numpy.typing import NDArray
 from .._support.writing import replace_files
 from ..grid import Grid
 from ..medium import ColeCole, Debye, Medium
+from ..radargram import Radargram
 from ..survey import Antennas, Survey
+from .fit.acquisition import Acquisition
 
-FORMAT, VERSION = "pylops-radar25d inversion", 1
+FORMAT, VERSION = "pylops-radar25d inversion", 2
 _ARRAYS = "data", "wavelet", "gains", "history", "bands"
 _PROPERTIES = "eps_r", "sigma", "mu_r"
 _ANTENNA = "positions", "direction", "length"
 _RELAXATIONS = {
     "Debye": (Debye, ("delta_eps", "tau")),
     "ColeCole": (ColeCole, ("delta_eps", "tau", "alpha")),
+}
+# Version 2 adds these, each built from its arrays and its entries in the header.
+_PARTS: dict[str, type] = {
+    "acquisition": Acquisition,
+    "uncertainty": dict,
+    "observed": Radargram,
+    "predicted": Radargram,
+    "_state": dict,
 }
 
 
@@ -39,6 +49,8 @@ def save(path: str | PathLike[str], result: Mapping[str, Any]) -> None:
         "damping": survey.damping,
         "reason": result["reason"],
         "problem": result["_problem"],
+        "report": result.get("report", ""),
+        "parts": {},
     }
     arrays = {name: result[name] for name in _ARRAYS}
     arrays |= {name: getattr(medium, name) for name in _PROPERTIES}
@@ -47,8 +59,20 @@ def save(path: str | PathLike[str], result: Mapping[str, Any]) -> None:
         arrays |= {f"{side}_{n}": getattr(getattr(survey, side), n) for n in _ANTENNA}
     for i, (kind, relaxation) in enumerate(zip(kinds, medium.relaxations, strict=True)):
         arrays |= {f"{n}_{i}": getattr(relaxation, n) for n in _RELAXATIONS[kind][1]}
+    if result.get("used") is not None:
+        arrays["used"] = result["used"]
+    for part in _PARTS:
+        if (value := result.get(part)) is not None:
+            header["parts"][part] = entries = {}
+            fields = value if isinstance(value, Mapping) else vars(value)
+            for name, field in fields.items():
+                if isinstance(field, np.ndarray):
+                    arrays[f"{part}.{name}"] = field
+                else:
+                    entries[name] = field
+    text = json.dumps(header, default=_plain, skipkeys=True)
     archive = io.BytesIO()
-    np.savez(archive, header=np.array(json.dumps(header)), **arrays)
+    np.savez(archive, header=np.array(text), **arrays)
     replace_files({Path(path).resolve(): archive.getvalue()})
 
 
@@ -59,8 +83,10 @@ def load(path: str | PathLike[str]) -> dict[str, Any]:
         header = json.loads(arrays["header"].item())
         if header["format"] != FORMAT:
             raise ValueError(f"its format is {header['format']!r}")
-        if header["version"] <= VERSION:
+        if header["version"] == 1:
             return _build(header, arrays)
+        if header["version"] == VERSION and "parts" in header:
+            return _build(header, arrays) | _build_parts(header, arrays)
     # Damage surfaces as errors of many kinds, from the zip reader to the checks.
     except Exception as error:
         raise ValueError(
@@ -68,9 +94,14 @@ def load(path: str | PathLike[str]) -> dict[str, Any]:
             "it, or delete it to start anew"
         ) from error
     raise ValueError(
-        f"{path} has format version {header['version']}, but this release reads up "
-        f"to {VERSION}; upgrade pylops-radar25d"
+        f"{path} has format version {header['version']}, in a layout that this release "
+        f"does not know: it reads versions 1 to {VERSION}; upgrade pylops-radar25d"
     )
+
+
+def _plain(value: Any) -> Any:
+    """An entry of a radargram's header that JSON has no type for."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _unpack(content: bytes) -> dict[str, NDArray]:
@@ -101,3 +132,17 @@ def _build(header: Mapping[str, Any], arrays: Mapping[str, NDArray]) -> dict[str
         "reason": header["reason"],
         "_problem": header["problem"],
     }
+
+
+def _build_parts(
+    header: Mapping[str, Any], arrays: Mapping[str, NDArray]
+) -> dict[str, Any]:
+    parts = {"report": header["report"], "used": arrays.get("used")}
+    for part, entries in header["parts"].items():
+        own = {
+            name.removeprefix(f"{part}."): array
+            for name, array in arrays.items()
+            if name.startswith(f"{part}.")
+        }
+        parts[part] = _PARTS[part](**entries, **own)
+    return parts

@@ -1,0 +1,149 @@
+"""How a recording differs from its description."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support import checks
+from ..._support.frozen import Frozen, span
+from ..._support.typing import ComplexArray, FloatArray
+from ...survey import Antennas, Survey
+
+
+class Acquisition(Frozen):
+    """The faults of a recording: of its clock, its depths and its antennas.
+
+    Parameters
+    ----------
+    delays : array_like, (sources,)
+        In seconds, positive for later. What all share is part of the wavelet.
+    gains : float or array_like, (sources,)
+        A positive factor on each source's traces.
+    receiver_shift : float
+        The metres to add to the receivers' stated depths.
+    length : float, optional
+        The effective length of every antenna in metres. None keeps the survey's.
+    lopsidedness : float
+        Traces are stronger by ``exp(lopsidedness · sin(dip))``, where the dip of the
+        line from source to receiver is positive downwards.
+    receiver_delays, receiver_gains : float or array_like, (receivers,)
+        The same for each receiver: its coupling, or the clock if it was the fixed one.
+    """
+
+    delays: FloatArray
+    gains: FloatArray
+    receiver_shift: float
+    length: float | None
+    lopsidedness: float
+    receiver_delays: FloatArray
+    receiver_gains: FloatArray
+
+    def __init__(
+        self,
+        delays: ArrayLike,
+        gains: ArrayLike = 1,
+        receiver_shift: float = 0,
+        length: float | None = None,
+        lopsidedness: float = 0,
+        receiver_delays: ArrayLike = 0,
+        receiver_gains: ArrayLike = 1,
+    ) -> None:
+        delays, gains = _per_antenna("", delays, gains)
+        if delays.ndim != 1:
+            raise ValueError("delays must have shape (sources,), not be one number")
+        receivers = _per_antenna("receiver_", receiver_delays, receiver_gains)
+        if length is not None:
+            length = checks.nonnegative_number("length", length)
+        self._set(
+            delays=delays,
+            gains=gains,
+            receiver_shift=checks.real_number("receiver_shift", receiver_shift),
+            length=length,
+            lopsidedness=checks.real_number("lopsidedness", lopsidedness),
+            receiver_delays=receivers[0],
+            receiver_gains=receivers[1],
+        )
+
+    def replace(self, **changes: Any) -> "Acquisition":
+        """A copy with some arguments changed.
+
+        Returns
+        -------
+        Acquisition
+        """
+        return Acquisition(**(vars(self) | changes))
+
+    def corrected(self, survey: Survey) -> Survey:
+        """The stated `survey`, with the receivers' shift and the antennas' length.
+
+        Returns
+        -------
+        Survey
+        """
+        sources, receivers = (
+            Antennas(
+                side.positions + np.array([0, 0, shift]),
+                side.direction,
+                side.length if self.length is None else self.length,
+            )
+            for side, shift in (
+                (survey.sources, 0),
+                (survey.receivers, self.receiver_shift),
+            )
+        )
+        return survey.replace(sources=sources, receivers=receivers)
+
+    def factors(self, survey: Survey) -> ComplexArray:
+        """What multiplies the data of the `corrected` survey, given the stated one.
+
+        Returns
+        -------
+        ndarray, complex, (frequencies, traces)
+        """
+        counts = len(survey.sources), len(survey.receivers)
+        if len(self.delays) != counts[0] or self.receiver_gains.size not in (
+            1,
+            counts[1],
+        ):
+            raise ValueError(
+                f"survey has {counts[0]} sources and {counts[1]} receivers, but the "
+                f"acquisition is of {len(self.delays)} and {self.receiver_gains.size}"
+            )
+        source, receiver = survey.pairs.T
+        late, strong = (
+            np.broadcast_to(values, counts[1])[receiver]
+            for values in (self.receiver_delays, self.receiver_gains)
+        )
+        sizes = self.gains[source] * strong * np.exp(self.lopsidedness * dips(survey))
+        return sizes * np.exp(1j * np.outer(survey.omega, self.delays[source] + late))
+
+    def __repr__(self) -> str:
+        length = "" if self.length is None else f"length={self.length:.3g} m, "
+        return (
+            f"Acquisition(delays={span(self.delays * 1e9)} ns, "
+            f"gains={span(self.gains)}, receiver_shift={self.receiver_shift:.3g} m, "
+            f"{length}lopsidedness={self.lopsidedness:.3g})"
+        )
+
+
+def dips(survey: Survey) -> FloatArray:
+    """The sine of each trace's angle below the horizontal."""
+    return survey.offsets[:, 2] / np.linalg.norm(survey.offsets, axis=1)
+
+
+def _per_antenna(
+    prefix: str, delays: ArrayLike, gains: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    late = checks.real_array(f"{prefix}delays", delays)
+    strong = checks.real_array(f"{prefix}gains", gains)
+    shapes = {late.shape, strong.shape} - {()}
+    if len(shapes) > 1 or max(late.ndim, strong.ndim) > 1:
+        raise ValueError(
+            f"{prefix}delays and {prefix}gains must each hold one number for each "
+            f"antenna, not have shapes {late.shape} and {strong.shape}"
+        )
+    if (strong <= 0).any():
+        raise ValueError(f"{prefix}gains must be positive, not {strong.min():g}")
+    late, strong = np.broadcast_arrays(late, strong)
+    return late.copy(), strong.copy()

@@ -1,0 +1,112 @@
+"""From recorded traces to a section, in one call."""
+
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.typing import FloatArray
+from ..medium import Medium
+from ..radargram import Radargram
+from ..survey import Survey
+from .result import InversionResult
+
+# With fewer traces, the wavelet and a uniform ground explain nearly anything.
+FEWEST_TRACES = 8
+
+
+def invert_traces(
+    radargram: Radargram,
+    survey: Survey,
+    *,
+    surface: float | None = 0,
+    start: Medium | None = None,
+    time_zero: ArrayLike | None = None,
+    layered: bool = False,
+    frequencies: ArrayLike | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+) -> InversionResult:
+    """Find the ground from recorded traces, with every setting taken from them.
+
+    Parameters
+    ----------
+    radargram : Radargram
+        As it was read.
+    survey : Survey
+        With the same traces. Only its antennas and pairs are used.
+    surface : float or None
+        The depth of the ground in metres, with air above; None for no air.
+    start : Medium, optional
+        It also sets the grid. By default it comes from the first arrivals.
+    time_zero : float or array_like, (sources,), optional
+        When the source fired, in seconds from the first sample. By default it is
+        estimated.
+    layered : bool
+        Whether the ground varies with depth alone, as for a wide-angle gather.
+    frequencies : array_like, optional
+        Those to fit, in hertz. By default they span the band of the traces.
+    checkpoint : str or path, optional
+        A file to which each step is saved. If it exists, the inversion goes on from it.
+    progress : bool
+        Whether to show a bar.
+    workers : int, optional
+        The number of threads; by default one for each core.
+
+    Returns
+    -------
+    InversionResult
+    """
+    _refuse_mismatch(radargram, survey)
+    if surface is not None:
+        surface = checks.real_number("surface", surface)
+    if start is not None:
+        checks.instance("start", start, Medium)
+    if time_zero is not None:
+        time_zero = _firing_times(time_zero, radargram, survey)
+    if frequencies is not None:
+        frequencies = np.unique(survey.replace(frequencies=frequencies).frequencies)
+    if workers is not None:
+        workers = checks.positive_integer("workers", workers)
+    if layered:
+        raise NotImplementedError("layered=True")
+    raise NotImplementedError("layered=False")
+
+
+def _refuse_mismatch(radargram: Radargram, survey: Survey) -> None:
+    checks.instance("radargram", radargram, Radargram)
+    checks.instance("survey", survey, Survey)
+    count = len(radargram.traces)
+    if len(survey.pairs) != count:
+        raise ValueError(
+            f"survey has {len(survey.pairs)} traces and radargram has {count}; give "
+            "the radargram that the survey was made from"
+        )
+    if count < FEWEST_TRACES:
+        raise ValueError(
+            f"radargram has too few traces to invert: {count}, where at least "
+            f"{FEWEST_TRACES} are needed"
+        )
+    if not np.ptp(radargram.traces, axis=1).any():
+        raise ValueError("radargram has no signal: every trace is constant")
+
+
+def _firing_times(
+    time_zero: ArrayLike, radargram: Radargram, survey: Survey
+) -> FloatArray:
+    """One for each source."""
+    times, count = checks.real_array("time_zero", time_zero), len(survey.sources)
+    if times.shape not in ((), (count,)):
+        raise ValueError(
+            f"time_zero must be one time or one for each source, ({count},), not "
+            f"{times.shape}"
+        )
+    largest, record = np.abs(times).max(), radargram.times[-1]
+    if largest > record:
+        raise ValueError(
+            f"time_zero is in seconds, and {largest:g} is beyond the record's "
+            f"{record:.4g} s; if it is in ns, write {largest:g}e-9"
+        )
+    return np.broadcast_to(times, count).copy()
