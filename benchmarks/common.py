@@ -1,14 +1,75 @@
 """What the benchmarks share."""
 
+import argparse
+import multiprocessing
 import platform
+import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
 
 import pylops_radar25d as radar
-from pylops_radar25d.linalg import boxes, dissection, layouts
+
+HERE = Path(__file__).resolve().parents[1]
+
+
+class Checkout:
+    """A process of its own, in which `pylops_radar25d` is the one in `folder`.
+
+    The process imports the script anew. So a script keeps its work under
+    ``if __name__ == "__main__"``, and at its top imports only what both sides have.
+    """
+
+    def __init__(self, folder=HERE):
+        folder = Path(folder).resolve()
+        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        with patch.object(sys, "path", [str(folder), *sys.path]):
+            found = self.call(_enter)
+        if found != folder:
+            raise SystemExit(f"{folder} is not a checkout of pylops-radar25d")
+
+    def call(self, work, *arguments, **options):
+        """The result of a function of the script, run there."""
+        return self.pool.submit(work, *arguments, **options).result()
+
+    def timed(self, work, *arguments, **options):
+        """The seconds that it takes there, and its result."""
+        return self.call(timed, work, *arguments, **options)
+
+    def seconds(self, work, *arguments, **options):
+        return self.timed(work, *arguments, **options)[0]
+
+    def peak_bytes(self):
+        """The most memory that the process has held so far, libraries included."""
+        return self.call(_peak_bytes)
+
+
+def _enter():
+    warnings.simplefilter("ignore", radar.AccuracyWarning)
+    return Path(radar.__file__).resolve().parents[1]
+
+
+def _peak_bytes():
+    # On Linux, getrusage would count the peak of the parent as well.
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def command_line(description):
+    """A parser whose first argument, `release`, is the checkout to compare with."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "release", type=Path, help="a checkout: git worktree add ../release 98c57c3"
+    )
+    return parser
 
 
 def start():
@@ -45,6 +106,8 @@ def typical(work, repeats):
 
 def forget_grids():
     """Drop what earlier runs have built from a grid's shape, so that it is timed."""
+    from pylops_radar25d.linalg import boxes, dissection, layouts
+
     for cached in (dissection._recent, layouts.packing, boxes.rim):
         cached.cache_clear()
 
