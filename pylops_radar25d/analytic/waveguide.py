@@ -1,86 +1,22 @@
-"""Green's functions in closed form, which owe nothing to the solver."""
+"""The field of vertical dipoles inside a layer."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.constants import epsilon_0, mu_0
 
-from ._support import checks
-from ._support.typing import ComplexArray, FloatArray, IntArray
-from .errors import warn_accuracy
-from .grid import Grid
-from .medium import Medium
-from .survey import Antennas, Survey, refuse_touching
+from .._support import checks
+from .._support.typing import ComplexArray, FloatArray, IntArray
+from ..errors import warn_accuracy
+from ..survey import Antennas, Survey
+from .uniform import full_space, material
+from .wires import BLOCK
 
-__all__ = ["full_space", "three_layer"]
-
-# Gauss points on a piece of an antenna, and on a panel of the Hankel integral. Each
-# gives about 1e-12 at the distance from singularities that is kept below.
-_WIRE_POINTS = 8
+# Gauss points on a panel of the Hankel integral. They give about 1e-12 at the distance
+# from singularities that is kept below.
 _PANEL_POINTS = 16
-# Traces that are worked on at once, which bounds the memory.
-_BLOCK = 64
 # exp(-45) is lost in rounding, even after the integrand's growth as the cube.
 _NEGLIGIBLE = 45.0
 # Rounding error of the Hankel integral, relative to the integral of the modulus.
 _ROUNDING = 1e-15
-
-
-def full_space(
-    survey: Survey, eps_r: float, sigma: float = 0, mu_r: float = 1
-) -> ComplexArray:
-    """The Green's functions of a uniform, isotropic space.
-
-    Parameters
-    ----------
-    survey : Survey
-        Antennas of any direction and length.
-    eps_r : float
-        Relative permittivity.
-    sigma : float
-        Conductivity in S/m.
-    mu_r : float
-        Relative permeability.
-
-    Returns
-    -------
-    ndarray, complex, (frequencies, traces)
-        The field along each receiver in V/m, for a moment of 1 A·m.
-
-    Notes
-    -----
-    At a distance r in the direction n from a dipole p, the field along d is ::
-
-        exp(ikr) / (4πYr³) · [(3 - 3ikr - k²r²)(n·p)(n·d) - (1 - ikr - k²r²) p·d]
-
-    with Y = sigma - iωε and k² = iωμY. Antennas of finite length are integrated
-    over, with their triangular currents.
-
-    Examples
-    --------
-    >>> survey = Survey(Antennas([0, 0, 0]), Antennas([4, 0, 0]), 100e6)
-    >>> abs(full_space(survey, eps_r=9, sigma=1e-3)).round(2)
-    array([[12.21]])
-    """
-    checks.instance("survey", survey, Survey)
-    refuse_touching(survey)
-    k, admittivity = _material(survey.omega, eps_r, sigma, mu_r)
-    data = np.empty(survey.shape, dtype=np.complex128)
-    for start in range(0, len(survey.pairs), _BLOCK):
-        pairs = survey.pairs[start : start + _BLOCK]
-        trace, offsets, weights = _point_pairs(survey, pairs, np.abs(k).max())
-        p = survey.sources.direction[pairs[trace, 0]]
-        d = survey.receivers.direction[pairs[trace, 1]]
-        r = np.linalg.norm(offsets, axis=1)
-        radial = np.vecdot(offsets, p) * np.vecdot(offsets, d) / r**2
-        parallel = np.vecdot(p, d)
-        near = (3 * radial - parallel) * weights / r**3
-        far = (radial - parallel) * weights / r**3
-        first = np.flatnonzero(np.diff(trace, prepend=-1))
-        for row, wavenumber in zip(data, k, strict=True):
-            ikr = 1j * wavenumber * r
-            field = np.exp(ikr) * (near * (1 - ikr) + far * ikr**2)
-            row[start : start + _BLOCK] = np.add.reduceat(field, first)
-    return data / (4 * np.pi * admittivity[:, None])
 
 
 def three_layer(
@@ -125,8 +61,8 @@ def three_layer(
     checks.instance("survey", survey, Survey)
     thickness = checks.positive_number("thickness", thickness)
     inner, outer = zip(_two("eps_r", eps_r), _two("sigma", sigma), strict=True)
-    layer = _material(survey.omega, *inner)
-    surroundings = _material(survey.omega, *outer)
+    layer = material(survey.omega, *inner)
+    surroundings = material(survey.omega, *outer)
     source, receiver = survey.pairs.T
     ends = np.stack(
         [
@@ -140,7 +76,7 @@ def three_layer(
     distances = np.hypot(*survey.offsets[:, :2].T)
     for distance in np.unique(distances):
         traces = np.flatnonzero(distances == distance)
-        for block in np.split(traces, range(_BLOCK, len(traces), _BLOCK)):
+        for block in np.split(traces, range(BLOCK, len(traces), BLOCK)):
             echoes, noise[:, block] = _echoes(
                 distance, ends[:, block], thickness, layer, surroundings
             )
@@ -156,19 +92,6 @@ def three_layer(
     return data
 
 
-def _material(
-    omega: ComplexArray, eps_r: float, sigma: float, mu_r: float = 1
-) -> tuple[ComplexArray, ComplexArray]:
-    """The wavenumber and the admittivity sigma - iωε at each frequency."""
-    eps_r = checks.real_number("eps_r", eps_r)
-    sigma = checks.real_number("sigma", sigma)
-    mu_r = checks.real_number("mu_r", mu_r)
-    Medium(Grid((1, 1), 1), eps_r, sigma, mu_r)  # Refuses what no medium can be.
-    admittivity = sigma - 1j * omega * epsilon_0 * eps_r
-    # Both factors lie in the right half-plane, away from the cut of the root.
-    return 1j * np.sqrt(-1j * omega * mu_0 * mu_r) * np.sqrt(admittivity), admittivity
-
-
 def _two(name: str, value: ArrayLike) -> list[float]:
     array = checks.real_array(name, value)
     if array.shape != (2,):
@@ -176,56 +99,6 @@ def _two(name: str, value: ArrayLike) -> list[float]:
             f"{name} must be two numbers, (layer, surroundings), not {value!r:.60}"
         )
     return array.tolist()
-
-
-def _point_pairs(
-    survey: Survey, pairs: IntArray, k: float
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Pairs of point dipoles whose weighted sums stand for pairs of antennas.
-
-    Gives the row of `pairs` that each belongs to, in rising order, the vector from
-    its source to its receiver, and its weight. `k` is the largest wavenumber.
-    """
-    (source, receiver), sources, receivers = pairs.T, survey.sources, survey.receivers
-    centres = receivers.positions[receiver] - sources.positions[source]
-    arms = np.stack([sources.length[source], receivers.length[receiver]], axis=1) / 2
-    axes = np.stack([-sources.direction[source], receivers.direction[receiver]], axis=1)
-
-    def offsets(trace: IntArray, along: FloatArray) -> FloatArray:
-        return centres[trace] + np.einsum("ns,nsi->ni", along, axes[trace])
-
-    # A piece is a stretch of the source and one of the receiver: `middle` ± `reach`
-    # metres from their centres. Halve it until the field is smooth across it. The
-    # first halving puts the kink of the current on the end of a piece.
-    trace, middle, reach = np.arange(len(pairs)), np.zeros_like(arms), arms
-    coarse = reach > 0
-    while coarse.any():
-        for side in (0, 1):
-            cut, step = coarse[:, side], reach * (np.arange(2) == side) / 2
-            reach = reach - step * cut[:, None]
-            middle = np.vstack([middle - step * cut[:, None], (middle + step)[cut]])
-            trace, reach, coarse = (
-                np.concatenate([old, old[cut]]) for old in (trace, reach, coarse)
-            )
-        distance = np.linalg.norm(offsets(trace, middle), axis=1)
-        coarse = reach > np.minimum(distance / 4, 2 / k)[:, None]
-
-    order = np.argsort(trace, kind="stable")
-    trace, middle, reach = trace[order], middle[order], reach[order]
-    rules = [
-        np.polynomial.legendre.leggauss(_WIRE_POINTS if side.any() else 1)
-        for side in arms.T
-    ]
-    nodes, shares = (
-        np.stack(np.meshgrid(*both), axis=-1).reshape(-1, 2)
-        for both in zip(*rules, strict=True)
-    )
-    along = middle[:, None] + reach[:, None] * nodes
-    arm = np.where(arms > 0, arms, np.inf)[trace, None]
-    current = np.where(arm < np.inf, (1 - abs(along) / arm) * reach[:, None] / arm, 0.5)
-    trace = np.repeat(trace, len(nodes))
-    weights = np.prod(current * shares, axis=-1).ravel()
-    return trace, offsets(trace, along.reshape(-1, 2)), weights
 
 
 def _place_in_layer(

@@ -1,0 +1,6 @@
+"""Green's functions in closed form, which owe nothing to the solver."""
+
+from .uniform import full_space
+from .waveguide import three_layer
+
+__all__ = ["full_space", "three_layer"]
