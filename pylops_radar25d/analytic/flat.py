@@ -63,7 +63,7 @@ class FlatGround:
     def __init__(
         self, survey: Survey, surface: float | None, single: bool = False
     ) -> None:
-        self._type = np.complex64 if single else np.complex128
+        self._type: type = np.complex64 if single else np.complex128
         level = level_of(survey)
         self.survey = survey
         self.top = level if surface is None else max(level, float(surface))

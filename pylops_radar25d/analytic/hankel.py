@@ -80,7 +80,7 @@ def _along_wires(survey: Survey, largest: float) -> tuple[FloatArray, FloatArray
         traces.append(first + trace)
         offsets.append(offset[:, :2])
         weights.append(weight)
-    trace, offset, weight = map(np.concatenate, (traces, offsets, weights))
+    trace, offset, weight = np.hstack(traces), np.vstack(offsets), np.hstack(weights)
     distance = np.hypot(*offset.T)
     table = [distance.min()]
     while table[-1] < distance.max() or len(table) < 6:
