@@ -1,19 +1,14 @@
 """Matrices that are sums of small dense blocks, one for each cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._support.typing import ComplexArray, IntArray
+from .._support.typing import ComplexArray
 from .lattice import CELL_POINTS, Lattice
 from .steps import chunks, short_buffers
-
-# Right columns whose pairs are taken from one dense table.
-_TILE = 12
 
 
 @dataclass(frozen=True)
@@ -74,31 +69,6 @@ class CellMatrix:
                 )
         return result
 
-    def cell_forms(
-        self,
-        left: ComplexArray,
-        right: ComplexArray,
-        pairs: IntArray,
-        transposed: bool,
-        out: NDArray[np.complex64],
-    ) -> None:
-        """Add each cell's share of ``leftᵀ · matrix · right`` to `out`, (nx, nz, n).
-
-        `pairs`, (2, n), are a left and a right column each, sorted by the right one.
-        """
-        tiles = list(_tiles(pairs))
-        for part in self.parts:
-            sides = [left, right]
-            if part.mixing is not None:
-                sides[transposed] = part.mixing.T @ sides[transposed]
-            for x, entries in enumerate(self.lattice.cell_entries):
-                blocks = self._blocks(part, slice(x, x + 1))[0].astype(out.dtype)
-                a, b = (v.take(entries, 0).astype(out.dtype, copy=False) for v in sides)
-                b = b.swapaxes(1, 2) @ blocks
-                for members, lefts, rights, places in tiles:
-                    table = b[:, rights] @ a[:, :, lefts]
-                    out[x, :, members] += table.reshape(len(b), -1).take(places, 1)
-
     def tosparse(self) -> sparse.csr_array:
         """The assembled matrix, (size, size), empty where not free."""
         entries = self.lattice.cell_entries.reshape(-1, 8).astype(np.int32)
@@ -136,13 +106,3 @@ class CellMatrix:
             for corner, target in enumerate(targets):
                 target[strip] += local[:, :, corner]
         return product.reshape(vectors.shape)
-
-
-def _tiles(pairs: IntArray) -> Iterator[tuple[slice, slice, slice, IntArray]]:
-    """Runs of pairs, the columns that they span, and their places in that table."""
-    edges = np.flatnonzero(np.diff(pairs[1] // _TILE, prepend=-1, append=-1))
-    for start, stop in pairwise(edges):
-        run = pairs[:, start:stop]
-        low, high = run.min(axis=1), run.max(axis=1) + 1
-        places = (run[1] - low[1]) * (high[0] - low[0]) + run[0] - low[0]
-        yield slice(start, stop), slice(low[0], high[0]), slice(low[1], high[1]), places

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.typing import BoolArray, ComplexArray, FloatArray
 from ..discretization import diagnostics
 from ..discretization.dipoles import Dipoles
 from ..discretization.plan import Design
 from ..discretization.probes import Reach
+from ..discretization.properties import conductivity_ratio
 from ..discretization.sampling import margins_for
 from ..discretization.schemes import Scheme
 from ..errors import MemoryLimitError
@@ -119,6 +121,16 @@ class Experiment:
                 "simulation has left; raise its memory=, or use stored=False"
             )
         return Kernels(self._response, parameters)
+
+    def sensitivities(self) -> tuple[NDArray[np.complex64], ComplexArray]:
+        """The derivative of the data by each cell, at this rank's frequencies.
+
+        Gives that by eps_r, (frequencies, cells, traces), which the caller owns; and
+        the factors, (frequencies,), that turn it into that by sigma. See `can_store`.
+        """
+        frequencies = self.share.rows(self.survey.frequencies).ravel()
+        ratios = [conductivity_ratio(f, self.survey.damping) for f in frequencies]
+        return self._response.kernels("eps_r"), np.array(ratios)
 
     def can_store(self, parameters: Sequence[str]) -> bool:
         """Whether a stored `jacobian` fits in memory, on every rank."""

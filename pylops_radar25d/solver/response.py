@@ -10,7 +10,7 @@ from .._support.typing import ComplexArray, FloatArray
 from ..discretization import terms
 from .engine import Engine, Job
 from .systems import System
-from .traces import AtFrequency, Traces, sums
+from .traces import NODES_AT_ONCE, AtFrequency, Traces, sums
 
 
 class Response:
@@ -93,19 +93,26 @@ class Response:
             at = AtFrequency(traces, system, self.engine.budget.block)
             values, log_scale = system.properties.linearize({name: np.ones((nx, nz))})
             coefficients = terms.coefficients(system.plan.mesh, values)
-            weights = sparse.csr_array(to_traces * -at.factor[:, None])[order]
+            weights = sparse.csr_array(
+                to_traces * -(at.factor * traces.links.moment)[:, None]
+            )[order]
             direct = at.log_factor().T @ (
                 to_traces * self._unperturbed(system)[:, None]
             )
             direct = sparse.coo_array(direct * log_scale.reshape(-1, 1))
 
-            def finish(results: Iterator[NDArray]) -> None:
-                shares = system.plan.mesh.fold(_total(results)).reshape(nx * nz, -1)
+            def finish(nodes: Iterator[tuple]) -> None:
+                shares = system.plan.mesh.fold(at.by_cell(nodes, coefficients))
                 kernel = kernels[system.index - self.engine.own.start]
-                kernel[:] = shares @ weights.astype(kernels.dtype)
+                columns = sparse.csc_array(weights, dtype=kernels.dtype)
+                if columns.nnz == count:
+                    sized = kernel.reshape(nx, nz, count)
+                    np.multiply(shares.take(columns.indices, 2), columns.data, sized)
+                else:
+                    kernel[:] = shares.reshape(nx * nz, -1) @ columns
                 kernel[direct.coords] += direct.data
 
-            return lambda node: at.by_cell(node, coefficients), finish
+            return at.both_fields, finish
 
         list(self.engine.sweep(job, "Kernels"))
         return kernels
@@ -116,8 +123,9 @@ class Response:
         ranks, cells = engine.resources.ranks, np.prod(engine.medium.grid.shape)
         frequencies = len(ranks.share(traces.shape[0], rank=0))
         workers, column = engine.budget.workers, engine.budget.needs.column
-        in_flight = (2 * workers + 3) * len(traces.by_near) * column // 6
-        fields = workers * len(traces.far) * column
+        in_flight = 3 * len(traces.by_near) * column // 6
+        held = 2 * (NODES_AT_ONCE + workers) + 1
+        fields = held * (len(traces.far) + len(traces.near)) * column // 2
         return int(8 * frequencies * cells * traces.shape[1] + in_flight + fields)
 
     def _unperturbed(self, system: System) -> ComplexArray:

@@ -5,10 +5,12 @@ which is whichever of the sources and the receivers has fewer, and F those of th
 side. If the receivers are the near side, A stands for the transposed matrix.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
@@ -16,11 +18,15 @@ from ..discretization.dipoles import Dipoles, Links
 from ..discretization.plan import Plan
 from ..discretization.probes import Reach
 from ..grid import Grid
+from ..linalg.forms import Single, add_cell_forms
+from ..linalg.matrices import CellMatrix
 from ..survey import Survey
 from .systems import Node, System
 
 # Up to this many far columns, a product with their solutions is faster than a solve.
 _MOST_KEPT_COLUMNS = 192
+# Nodes whose fields are held, to be multiplied together.
+NODES_AT_ONCE = 6
 
 
 class Traces:
@@ -151,23 +157,45 @@ class AtFrequency:
             results = [sum(results, node.matrix.correlate(*pair))]
         return results[0]
 
-    def by_cell(self, node: Node, coefficients: ComplexArray) -> NDArray[np.complex64]:
-        """Each cell's share of `scattered`: (nx, nz, links), in the order `by_near`."""
-        traces, change = self._traces, node.with_coefficients(coefficients)
-        order = traces.by_near
+    def both_fields(self, node: Node) -> tuple[CellMatrix, Single, Single]:
+        """The node's matrix, A⁻ᵀ·Fᵀ and A⁻¹·Nᵀ, as `by_cell` takes them."""
+        far = self._far_fields(node, make=False)
+        if far is None:
+            far = node.respond(self._far, not self._traces.swapped)
+        near = [self._fields(node, *block[:2], keep=False) for block in self._blocks]
+        single = far.astype(np.complex64, copy=False)
+        return node.matrix, single, np.concatenate(near, axis=1, dtype=np.complex64)
+
+    def by_cell(
+        self,
+        nodes: Iterator[tuple[CellMatrix, Single, Single]],
+        coefficients: ComplexArray,
+    ) -> Single:
+        """Each cell's share of the sum of `scattered` over the nodes, from their
+        `both_fields`: (nx, nz, links), in the order `by_near`, without the moments."""
+        traces, order = self._traces, self._traces.by_near
+        pairs = np.stack([traces.far_column[order], traces.near_column[order]])
+        weights = self._transforms[:, traces.links.parity, traces.links.offset][
+            :, order
+        ]
+        # Links that all have one weight at each node are summed over many in one go.
+        alike = (weights == weights[:, :1]).all()
         shares = np.zeros((*coefficients.shape[:2], len(order)), dtype=np.complex64)
-        far_fields = self._far_fields(node, make=False)
-        if far_fields is None:
-            far_fields = node.respond(self._far, not traces.swapped)
-        done = 0
-        for rows, start, members in self._blocks:
-            run = slice(done, done := done + len(members))
-            fields = self._fields(node, rows, start, keep=False)
-            pairs = np.stack(self._entries(start, order[run]))
-            change.cell_forms(
-                far_fields, fields, pairs, traces.swapped, shares[..., run]
-            )
-        shares *= self._weights(node)[order].astype(shares.dtype)
+        step = NODES_AT_ONCE if alike else 1
+        for start in range(0, len(weights), step):
+            some = weights[start : start + step]
+            matrices, far, near = zip(*islice(nodes, len(some)), strict=True)
+            changes = [
+                replace(matrix, coefficients=coefficients, patterns=matrix.patterns * w)
+                for matrix, w in zip(matrices, some[:, 0] ** alike, strict=True)
+            ]
+            part = shares if alike else np.zeros_like(shares)
+            fields = np.stack(far), np.stack(near)
+            del far, near
+            add_cell_forms(changes, *fields, pairs, traces.swapped, part)
+            if not alike:
+                part *= some[0].astype(part.dtype)
+                shares += part
         return shares
 
     def _weights(self, node: Node) -> ComplexArray:
