@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 
 def crosshole(
     radargram: Radargram,
-    frequencies: ArrayLike,
+    frequencies: ArrayLike | None = None,
     damping: float = 0,
     *,
     source_hole: ArrayLike,
@@ -34,8 +34,8 @@ def crosshole(
     ----------
     radargram : Radargram
         With `positions` and `fixed_positions` in metres along the holes.
-    frequencies : array_like, (frequencies,)
-        In hertz.
+    frequencies : array_like, (frequencies,), optional
+        In hertz. By default they span the band of the traces.
     damping : float
         In hertz.
     source_hole, receiver_hole : float or array_like, (3,) or (n, 3)
@@ -72,6 +72,7 @@ def crosshole(
         Antennas(*along_hole(*holes[i], depths[i] + offsets[i]), lengths[i])
         for i in (0, 1)
     )
+    frequencies = _given_or_chosen(frequencies, radargram)
     return merged_survey(sources, receivers, depths, tolerance, frequencies, damping)
 
 
@@ -121,7 +122,7 @@ def hole_path(
 
 def common_offset(
     radargram: Radargram,
-    frequencies: ArrayLike,
+    frequencies: ArrayLike | None = None,
     damping: float = 0,
     *,
     separation: ArrayLike,
@@ -136,8 +137,8 @@ def common_offset(
     ----------
     radargram : Radargram
         With `positions` the x of the midpoint between the antennas.
-    frequencies : array_like, (frequencies,)
-        In hertz.
+    frequencies : array_like, (frequencies,), optional
+        In hertz. By default they span the band of the traces.
     damping : float
         In hertz.
     separation : float or array_like, (3,)
@@ -164,12 +165,13 @@ def common_offset(
         )
     half = vector / 2 if vector.ndim else np.array([vector / 2, 0, 0])
     points = centres - half, centres + half
+    frequencies = _given_or_chosen(frequencies, radargram)
     return _line_survey(points, direction, length, tolerance, frequencies, damping)
 
 
 def warr(
     radargram: Radargram,
-    frequencies: ArrayLike,
+    frequencies: ArrayLike | None = None,
     damping: float = 0,
     *,
     antenna_offset: float = 0,
@@ -185,8 +187,8 @@ def warr(
     radargram : Radargram
         With `positions` the receiver's x. The source is at `fixed_positions`, which
         may change from trace to trace, or at x = 0 if there are none.
-    frequencies : array_like, (frequencies,)
-        In hertz.
+    frequencies : array_like, (frequencies,), optional
+        In hertz. By default they span the band of the traces.
     damping : float
         In hertz.
     antenna_offset : float
@@ -208,12 +210,13 @@ def warr(
     x = _positions(radargram) + checks.real_number("antenna_offset", antenna_offset)
     fixed, z = radargram.fixed_positions, checks.real_number("z", z)
     points = _on_line(np.zeros_like(x) if fixed is None else fixed, z), _on_line(x, z)
+    frequencies = _given_or_chosen(frequencies, radargram)
     return _line_survey(points, direction, length, tolerance, frequencies, damping)
 
 
 def cmp(
     radargram: Radargram,
-    frequencies: ArrayLike,
+    frequencies: ArrayLike | None = None,
     damping: float = 0,
     *,
     midpoint: float = 0,
@@ -229,8 +232,8 @@ def cmp(
     ----------
     radargram : Radargram
         With `positions` the whole distance from source to receiver.
-    frequencies : array_like, (frequencies,)
-        In hertz.
+    frequencies : array_like, (frequencies,), optional
+        In hertz. By default they span the band of the traces.
     damping : float
         In hertz.
     midpoint : float
@@ -255,6 +258,7 @@ def cmp(
     half = (_only_positions(radargram, "separations") + offset) / 2
     x, z = checks.real_number("midpoint", midpoint), checks.real_number("z", z)
     points = _on_line(x - half, z), _on_line(x + half, z)
+    frequencies = _given_or_chosen(frequencies, radargram)
     return _line_survey(points, direction, length, tolerance, frequencies, damping)
 
 
@@ -312,6 +316,12 @@ def select(
     if not rows.size:
         raise ValueError(f"each of the {count} traces fails a condition; relax one")
     return with_traces(survey, rows), processing.select(radargram, rows)
+
+
+def _given_or_chosen(frequencies: ArrayLike | None, radargram: Radargram) -> ArrayLike:
+    if frequencies is not None:
+        return frequencies
+    return processing.clean(radargram).frequencies()
 
 
 def _within(

@@ -13,6 +13,9 @@ from .arguments import (
 )
 from .traces import dewow
 
+# The share of a trace's size to which a model can explain it, however low the noise.
+_MODEL_ERROR = 0.1
+
 
 def choose_frequencies(
     radargram: Radargram, count: int = 6, level: float = 0.3
@@ -122,18 +125,23 @@ def to_spectra(
     return kernel @ radargram.traces.T
 
 
-def trace_weights(spectra: ArrayLike) -> FloatArray:
-    """Weights that make every trace count alike in a misfit.
+def trace_weights(spectra: ArrayLike, noise: ArrayLike | None = None) -> FloatArray:
+    """Weights that make every trace count alike, as far as its noise allows.
 
     Parameters
     ----------
     spectra : array_like of complex, (frequencies, traces)
+    noise : float or array_like, (traces,), optional
+        The RMS of the noise in one value of each trace. Give it for recorded data, or
+        let `Cleaned.spectra` do so: a few values cannot tell a weak trace from noise
+        alone, which would get the largest weight of all.
 
     Returns
     -------
     ndarray, (traces,)
-        One over the norm of each trace's values. A trace that is all zero, or holds
-        NaN or infinity, gets 0 and so is ignored.
+        One over the norm of each trace's values, with ten times its noise added in
+        quadrature. A trace gets 0, and so is ignored, if it is all zero, is not twice
+        its noise, or holds NaN or infinity.
     """
     values = np.asarray(spectra)
     if values.dtype.kind not in "iufc":
@@ -145,4 +153,14 @@ def trace_weights(spectra: ArrayLike) -> FloatArray:
     # Unlike a sum of squares, hypot neither overflows nor underflows.
     norms = np.hypot.reduce(np.abs(values.astype(np.complex128)), axis=0)
     alive = norms > np.finfo(np.float64).tiny
+    if noise is not None:
+        level = checks.real_array("noise", noise)
+        if level.shape not in ((), norms.shape) or level.min() < 0:
+            raise ValueError(
+                f"noise must be one RMS or {norms.shape}, none below zero, not of "
+                f"shape {level.shape} down to {level.min():g}"
+            )
+        level = level * np.sqrt(len(values))
+        alive &= norms > 2 * level
+        norms = np.hypot(norms, level / _MODEL_ERROR)
     return np.divide(1, norms, out=np.zeros_like(norms), where=alive)
