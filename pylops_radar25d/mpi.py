@@ -65,12 +65,12 @@ class Distributed(MPILinearOperator):
 
     def _matvec(self, x: DistributedArray) -> DistributedArray:
         model = self._local(x, self.operator.shared_model)
-        data = self._ranks.together(lambda: self._part.forward(model))
+        data = self._share.together(lambda: self._part.forward(model))
         return self._wrap(data, self.shape[0], shared=False)
 
     def _rmatvec(self, x: DistributedArray) -> DistributedArray:
         data, shared = self._local(x, shared=False), self.operator.shared_model
-        combine = self._share.total if shared else self._ranks.together
+        combine = self._share.total if shared else self._share.together
         model = combine(lambda: self._part.adjoint(data))
         return self._wrap(model, self.shape[1], shared)
 
@@ -79,17 +79,20 @@ class Distributed(MPILinearOperator):
         size, scattered = x.global_shape[0], x.partition is Partition.SCATTER
         if scattered and not shared and x.local_shapes == self._shapes(size):
             return x.local_array.reshape(-1, size // self._share.count)
-        whole = x.asarray()
+        whole = self._part.whole(x.asarray())
         return whole if shared else self._own(whole)
 
     def _from_whole(
         self, values: ArrayLike, size: int, shared: bool
     ) -> DistributedArray:
-        if np.iscomplexobj(values) and self.dtype == float:
-            raise TypeError("values are complex, but Born is real; use as_real")
-        if np.size(values) not in (1, size):
-            raise ValueError(f"values must hold 1 or {size}, not {np.size(values)}")
-        whole = np.broadcast_to(np.ravel(values), size)
+        def checked() -> NDArray:
+            if np.iscomplexobj(values) and self.dtype == float:
+                raise TypeError("values are complex, but Born is real; use as_real")
+            if np.size(values) not in (1, size):
+                raise ValueError(f"values must hold 1 or {size}, not {np.size(values)}")
+            return np.broadcast_to(np.ravel(values), size)
+
+        whole = self._part.whole(self._ranks.together(checked))
         return self._wrap(whole if shared else self._own(whole), size, shared)
 
     def _wrap(self, local: NDArray, size: int, shared: bool) -> DistributedArray:
@@ -109,4 +112,4 @@ class Distributed(MPILinearOperator):
         return [(len(share) * size // count,) for share in shares]
 
     def _own(self, whole: NDArray) -> NDArray:
-        return self._share.rows(self._part.checked(whole))
+        return self._share.rows(whole)

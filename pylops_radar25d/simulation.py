@@ -101,20 +101,25 @@ class Simulation(Frozen):
         progress: bool = True,
         comm: Any = None,
     ) -> None:
-        checks.instance("medium", medium, Medium)
-        checks.instance("survey", survey, Survey)
-        settings = _settings(
-            scheme,
-            tolerance,
-            wavenumbers,
-            factorization,
-            precision,
-            memory,
-            workers,
-            progress,
-            Ranks(comm),
-        )
-        self._own(Experiment.planned(medium, survey, settings))
+        ranks = Ranks(comm)
+
+        def plan() -> Experiment:
+            checks.instance("medium", medium, Medium)
+            checks.instance("survey", survey, Survey)
+            settings = _settings(
+                scheme,
+                tolerance,
+                wavenumbers,
+                factorization,
+                precision,
+                memory,
+                workers,
+                progress,
+                ranks,
+            )
+            return Experiment.planned(medium, survey, settings)
+
+        self._own(ranks.together(plan))
         self._experiment.warn_of_doubts()
 
     def data(self) -> ComplexArray:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks, vtk
 from ._support.frozen import Frozen, span
+from ._support.limits import refuse_beyond_memory
 from ._support.typing import ComplexArray, FloatArray, IntArray
 from .errors import warn_accuracy
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 _COINCIDENT = 1e-9
 # Antennas that come nearer than this share of their length are taken to touch.
 _TOUCHING = 2e-4
+# Bytes for each trace while a survey is built: its pair, and three positions.
+_TRACE = 100
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 
 
@@ -269,6 +272,11 @@ def _hertz(frequencies: ArrayLike, damping: float) -> FloatArray:
 
 def _index_pairs(pairs: ArrayLike | None, sources: int, receivers: int) -> IntArray:
     if pairs is None:
+        refuse_beyond_memory(
+            _TRACE * sources * receivers,
+            f"the traces of all {sources} sources with all {receivers} receivers",
+            "give pairs, to say which of them were recorded",
+        )
         return np.indices((sources, receivers)).reshape(2, -1).T.copy()
     indices = checks.real_array("pairs", pairs)
     if indices.ndim != 2 or indices.shape[1] != 2 or not len(indices):

@@ -19,9 +19,9 @@ pytestmark = [
 ]
 
 
-def on_two_ranks(task):
+def on_two_ranks(*arguments):
     program = Path(__file__).parent / "mpi_program.py"
-    command = [MPIEXEC, "-n", "2", sys.executable, program, task]
+    command = [MPIEXEC, "-n", "2", sys.executable, program, *arguments]
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     return subprocess.run(
         command, capture_output=True, text=True, timeout=240, env=environment
@@ -40,3 +40,16 @@ def test_an_error_on_one_rank_ends_the_job(task):
     run = on_two_ranks(task)
     assert run.returncode != 0
     assert "on purpose" in run.stderr
+
+
+def test_an_exit_on_one_rank_ends_the_job():
+    run = on_two_ranks("exit")
+    assert run.returncode != 0
+    assert "rank 1 has ended while others still work" in run.stderr
+
+
+@pytest.mark.parametrize("task", ["disagree", "resume"])
+def test_ranks_that_see_different_things_stay_in_step(task, tmp_path):
+    run = on_two_ranks(task, tmp_path)
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.count("matched") == 2

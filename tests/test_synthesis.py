@@ -1,8 +1,11 @@
 """Traces in time, against the closed form and against gprMax."""
 
+import sys
+import warnings
+
 import numpy as np
 import pytest
-from cases import relative_error
+from cases import relative_error, small_crosshole
 from scipy.constants import epsilon_0, speed_of_light
 
 import pylops_radar25d as radar
@@ -97,3 +100,24 @@ def test_a_wavelet_peaks_at_one_and_its_spectrum_at_its_frequency(shape):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_the_filters_of_warnings_are_left_alone(monkeypatch):
+    """They belong to all threads, so even a passing change can outlast the call."""
+    sim = small_crosshole()
+    sides = sim.survey.sources, sim.survey.receivers
+    wavelet = radar.wavelets.ricker(30e6, 5e-9, 20)
+
+    def spy(name, change):
+        def call(*arguments, **keywords):
+            if sys._getframe(1).f_globals["__name__"].startswith(radar.__name__):
+                changes.append(name)
+            return change(*arguments, **keywords)
+
+        return call
+
+    changes = []
+    for name in "catch_warnings", "simplefilter", "filterwarnings":
+        monkeypatch.setattr(warnings, name, spy(name, getattr(warnings, name)))
+    radar.synthesize(sim.medium, *sides, wavelet, 5e-9, tolerance=0.1, workers=1)
+    assert not changes

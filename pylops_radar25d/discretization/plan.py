@@ -1,12 +1,15 @@
 """The numerical choices at each frequency: absorbing cells, nodes, antenna weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._support.typing import BoolArray, FloatArray, IntArray
 from ..errors import warn_accuracy
+from ..linalg.lattice import Lattice
+from ..linalg.matrices import Part
 from ..medium import Medium
 from ..medium.waves import anisotropy, wavenumbers
 from . import wavenumbers as rules
@@ -89,7 +92,8 @@ class Design:
 class Plan:
     """The `mesh`, the wavenumber `rule` and the `sampler` at one frequency.
 
-    `error` is that of the rule on closed-form integrands.
+    `error` is that of the rule on closed-form integrands. All that is as large as the
+    grid is made on first use, and dropped by `rest`.
     """
 
     def __init__(self, design: Design, frequency: float) -> None:
@@ -106,12 +110,25 @@ class Plan:
             for axis in design.reach.grazing
         ]
         self.mesh = Mesh(grid, design.margins, layers, scheme.mass)
-        self.parts = scheme.parts(self.mesh)
+        self._scheme, self._reference = scheme, medium
         self.corrected = scheme.fourth_order
-        self.sampler = Sampler(
-            self.mesh, medium, frequency, self.damping, self.corrected
-        )
         self.rule, self.error = self._choose(design.wavenumbers, probes, grid.spacing)
+
+    @cached_property
+    def parts(self) -> Sequence[Part]:
+        return self._scheme.parts(self.mesh)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(
+            self.mesh, self._reference, self.frequency, self.damping, self.corrected
+        )
+
+    def rest(self) -> None:
+        """Shrink to a few kilobytes, since there may be a thousand plans."""
+        self.mesh.lattice = Lattice(self.mesh.shape)
+        for name in "parts", "sampler":
+            vars(self).pop(name, None)
 
     def excess_in(self, medium: Medium) -> float:
         """The rule's error in another medium if it is worth reporting, or else 0."""

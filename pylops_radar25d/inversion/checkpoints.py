@@ -24,7 +24,8 @@ class Checkpoint:
         self.problem = {name: _summary(value) for name, value in inputs.items()}
 
     def load(self) -> InversionResult | None:
-        return self._ranks.together(self._load)
+        """From the disk of rank 0, which the others need not see."""
+        return self._ranks.from_first(self._load)
 
     def save(self, result: InversionResult) -> None:
         if self._path is not None:

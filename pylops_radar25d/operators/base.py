@@ -35,6 +35,11 @@ class OnRank:
     def adjoint(self, data: NDArray) -> NDArray:
         return self.products.adjoint(self.checked(data).view(complex))
 
+    def whole(self, x: NDArray) -> NDArray:
+        """A vector that every rank holds, checked to be the same on all."""
+        name = f"the vector given to {self.name}"
+        return self.share.ranks.alike(name, lambda: self.checked(x))
+
     def checked(self, x: NDArray) -> NDArray:
         values = np.ascontiguousarray(x, dtype=float if self.shared_model else complex)
         if not np.isfinite(values).all():
@@ -75,7 +80,7 @@ class ByFrequency(LinearOperator):
         if np.iscomplexobj(x) and self.dtype == float:
             return self._matvec(x.real) + 1j * self._matvec(x.imag)
         part = self._on_rank
-        model = part.checked(x)
+        model = part.whole(x)
         if not self.shared_model:
             model = part.share.rows(model)
         return part.share.gather(lambda: part.forward(model)).ravel()
@@ -84,7 +89,7 @@ class ByFrequency(LinearOperator):
         if np.iscomplexobj(x) and self.dtype == float:
             return self._rmatvec(x.real) + 1j * self._rmatvec(x.imag)
         part = self._on_rank
-        data = part.share.rows(part.checked(x))
+        data = part.share.rows(part.whole(x))
         combine = part.share.total if self.shared_model else part.share.gather
         return combine(lambda: part.adjoint(data)).ravel()
 

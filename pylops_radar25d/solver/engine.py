@@ -10,15 +10,17 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeVar
 
+from .._support.limits import available_cores
 from .._support.progress import progress_bar
 from ..discretization.plan import Design
 from ..discretization.schemes import Scheme
 from ..grid import Grid
 from ..medium import Medium
-from .memory import Budget, Needs
+from ..survey import Survey
+from .memory import Budget, Needs, bytes_per_frequency, refuse_many_traces
 from .ranks import Ranks
 from .systems import Node, System
-from .threads import available_cores, in_order, serial_blas
+from .threads import in_order, serial_blas
 
 T = TypeVar("T")
 # For one frequency: what to do at each node, and how to finish from those results.
@@ -39,10 +41,16 @@ class Resources:
     progress: bool
     ranks: Ranks
 
-    def budget(self, shape: Iterable[int], symmetric: bool, columns: int) -> Budget:
-        """A budget for meshes of this shape, or an error if there can be none."""
+    def budget(
+        self, shape: Iterable[int], symmetric: bool, columns: int, *held: int
+    ) -> Budget:
+        """A budget for meshes of this shape, or an error if there can be none.
+
+        `held` is the number of frequencies, and the bytes that a survey adds to each.
+        """
         nx, nz = shape
-        needs = Needs.on((nx, nz), self.method(symmetric), self.precision, symmetric)
+        method = self.method(symmetric)
+        needs = Needs.on((nx, nz), method, self.precision, symmetric, *held)
         neighbours = self.ranks.neighbours
         workers = self.workers or max(available_cores() // neighbours, 1)
         return Budget(needs, self.memory, workers, columns, neighbours)
@@ -51,10 +59,14 @@ class Resources:
         return self.factorization if symmetric else "superlu"
 
 
-def refuse_if_too_large(grid: Grid, scheme: Scheme, resources: Resources) -> None:
-    """Raise, without touching any cell, if one factorization cannot fit."""
+def refuse_if_too_large(
+    grid: Grid, survey: Survey, scheme: Scheme, resources: Resources
+) -> None:
+    """Raise, without touching any cell or trace, if the work cannot fit."""
     shape = [n + _LEAST_PADDING for n in grid.shape]
-    resources.budget(shape, scheme.averaging is None, 1)
+    held = len(survey.frequencies), bytes_per_frequency(survey, grid)
+    resources.budget(shape, scheme.averaging is None, 1, *held)
+    refuse_many_traces(survey)
 
 
 @dataclass(eq=False)
@@ -62,7 +74,8 @@ class Engine:
     """The systems of `medium` on the plans of `design`, for up to `columns` sources.
 
     It keeps as many nodes as its budget allows, or none unless `keep` is set, and
-    makes the others anew whenever they are needed.
+    makes the others anew whenever they are needed. The survey holds `per_frequency`
+    bytes beside each plan.
     """
 
     design: Design
@@ -70,6 +83,7 @@ class Engine:
     resources: Resources
     columns: int
     keep: bool = True
+    per_frequency: int = 0
 
     def __post_init__(self) -> None:
         self.own = self.resources.ranks.share(len(self.design.frequencies))
@@ -86,6 +100,7 @@ class Engine:
             self.resources,
             self.columns,
             self.keep,
+            self.per_frequency,
         )
 
     @property
@@ -93,8 +108,9 @@ class Engine:
         """Made on first use, with the plans, when the free memory is known."""
         if self._budget is None:
             shapes = [self.design.plan(i).mesh.shape for i in self.own] or [(1, 1)]
+            held = len(self.design.frequencies), self.per_frequency
             self._budget = self.resources.budget(
-                max(shapes), self._symmetric, self.columns
+                max(shapes), self._symmetric, self.columns, *held
             )
         return self._budget
 
@@ -128,8 +144,12 @@ class Engine:
                         bar.update()
                         yield value
 
-                for finish, group in groupby(results, itemgetter(0)):
-                    yield finish(counted(group))
+                groups = groupby(results, itemgetter(0))
+                for index, (finish, group) in zip(self.own, groups, strict=True):
+                    result = finish(counted(group))
+                    if index not in self._systems:
+                        self.design.plan(index).rest()
+                    yield result
 
     def _count(self) -> int:
         return sum(len(self.design.plan(index).rule.ky) for index in self.own)

@@ -1,12 +1,13 @@
 """The one interface between the solver and all that is built on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.limits import gigabytes
 from .._support.typing import BoolArray, ComplexArray, FloatArray
 from ..discretization import diagnostics
 from ..discretization.dipoles import Dipoles
@@ -22,7 +23,7 @@ from ..medium.cells import PARAMETERS
 from ..survey import Antennas, Survey, refuse_touching
 from .engine import Engine, Resources, refuse_if_too_large
 from .kernels import Kernels, missing_bytes
-from .memory import gigabytes, left_beside_volume
+from .memory import bytes_per_frequency, left_beside_volume
 from .products import Derivative, Products, Transfer
 from .ranks import Ranks, Share
 from .response import Response
@@ -59,7 +60,9 @@ class Experiment:
         self._response, self._engine = response, response.engine
         self.medium: Medium = self._engine.medium
         self.reference: Medium = self._engine.design.reference
-        self.share = Share(settings.resources.ranks, len(survey.frequencies))
+        self.share = Share(
+            settings.resources.ranks, len(survey.frequencies), self._inputs()
+        )
 
     @classmethod
     def planned(
@@ -69,8 +72,8 @@ class Experiment:
         grid, resources = medium.grid, settings.resources
         scheme = Scheme.named(settings.scheme)
         diagnostics.refuse_outside(survey, grid)
+        refuse_if_too_large(grid, survey, scheme, resources)
         refuse_touching(survey)
-        refuse_if_too_large(grid, scheme, resources)
         if settings.wavenumbers != "auto":
             diagnostics.refuse_real_axis(medium, survey)
         traces = Traces(survey, grid)
@@ -85,7 +88,8 @@ class Experiment:
             settings.wavenumbers,
             NOISE[resources.precision],
         )
-        engine = Engine(design, medium, resources, len(traces.near))
+        held = bytes_per_frequency(survey, grid)
+        engine = Engine(design, medium, resources, len(traces.near), True, held)
         return cls(survey, settings, Response(traces, engine))
 
     @property
@@ -101,7 +105,7 @@ class Experiment:
 
     def gradient(self, residual: ComplexArray) -> dict[str, FloatArray]:
         """That of Re(residualᴴ·data) by each property, of the property's shape."""
-        rows = self.share.rows(residual)
+        rows = self.share.rows(self.share.ranks.alike("the residual", residual.view))
         by_axis = self.share.total(lambda: self._response.gradient(rows, False))
         return {
             name: values if getattr(self.medium, name).ndim == 3 else values.sum(axis=0)
@@ -115,7 +119,7 @@ class Experiment:
         """
         if not stored:
             return Derivative(self._response, parameters)
-        if missing := missing_bytes(self._response, parameters):
+        if missing := self._missing_bytes(parameters):
             raise MemoryLimitError(
                 f"stored=True needs {gigabytes(missing)} more memory than the "
                 "simulation has left; raise its memory=, or use stored=False"
@@ -134,7 +138,7 @@ class Experiment:
 
     def can_store(self, parameters: Sequence[str]) -> bool:
         """Whether a stored `jacobian` fits in memory, on every rank."""
-        return not missing_bytes(self._response, parameters)
+        return not self._missing_bytes(parameters)
 
     def from_sources(self) -> Products:
         """From (frequencies, sources) to the receivers, if it has every pair."""
@@ -207,7 +211,11 @@ class Experiment:
         self, medium: Medium | None = None, survey: Survey | None = None
     ) -> "Experiment":
         """With every choice made anew, for another medium, grid or survey."""
-        return self.planned(medium or self.medium, survey or self.survey, self.settings)
+        return self.share.ranks.together(
+            lambda: self.planned(
+                medium or self.medium, survey or self.survey, self.settings
+            )
+        )
 
     def draft(self) -> "Experiment":
         """Planned anew for speed: ten times the tolerance, in single precision.
@@ -224,6 +232,23 @@ class Experiment:
         if rough.meets_tolerance():
             design, resources = rough, replace(resources, precision=precision)
         return self._on(replace(self._engine, design=design, resources=resources))
+
+    def _missing_bytes(self, parameters: Sequence[str]) -> float:
+        return self.share.together(lambda: missing_bytes(self._response, parameters))
+
+    def _inputs(self) -> Iterator[tuple[str, np.ndarray]]:
+        """What the results follow from, for ranks to compare."""
+        medium, survey = self.medium, self.survey
+        yield "the survey", np.append(survey.frequencies, survey.damping)
+        yield "the survey", survey.pairs
+        for side in survey.sources, survey.receivers:
+            yield "the survey", np.c_[side.positions, side.direction, side.length]
+        yield "the grid", np.append(medium.grid.origin, medium.grid.spacing)
+        yield (
+            "the medium",
+            medium.complex_permittivity(survey.frequencies.max(), survey.damping),
+        )
+        yield "the medium", medium.mu_r
 
     def _on(self, engine: Engine, survey: Survey | None = None) -> "Experiment":
         settings = replace(

@@ -1,14 +1,16 @@
 """What a simulation needs of memory, and what it may keep."""
 
 import threading
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
-import psutil
+import numpy as np
 
+from .._support import limits
+from .._support.limits import gigabytes
 from ..errors import MemoryLimitError
+from ..grid import Grid
 from ..linalg.factorization import estimated_bytes
+from ..survey import Survey
 
 # By default a simulation takes at most this share of the memory that is free.
 _DEFAULT_SHARE = 0.5
@@ -20,38 +22,53 @@ _COLUMN, _SYSTEM = 48, 900
 _VOLUME_WORK = 5000
 # A block of columns is held with its image and its adjoint.
 _COPIES = 3
-_CGROUP_FILES = (
-    ("memory.max", "memory.current", "memory.stat"),
-    (
-        "memory/memory.limit_in_bytes",
-        "memory/memory.usage_in_bytes",
-        "memory/memory.stat",
-    ),
-)
+# Bytes of a plan at rest: its objects, and its widths for each cell along an axis.
+_PLAN, _PLAN_PER_CELL = 8000, 32
+# Bytes at each frequency: the weights of one point of an antenna, and three copies of
+# a datum.
+_POINT, _DATUM = 800, 48
+# Bytes for each trace at the peak, while a survey is checked and linked.
+_TRACE = 400
+# Of what a job's limit leaves, `memory=` may claim this share: past it, one is killed.
+_SAFE_SHARE = 0.8
+# Address space that a thread takes without using it: 8 MiB of stack, 64 MiB for its
+# heap and as much to align that, and 32 MiB for each of two BLAS libraries.
+_THREAD = 200 * 2**20
 
 
 @dataclass(frozen=True)
 class Needs:
     """Sizes in bytes on one mesh: of one node's `factors`, the `scratch` memory that
-    making them takes, one `column` of unknowns and one frequency's `system`."""
+    making them takes, one `column` of unknowns and one frequency's `system`; and
+    what all the frequencies hold for good, which is `fixed`."""
 
     factors: int
     scratch: int
     column: int
     system: int
+    fixed: int = 0
 
     @classmethod
     def on(
-        cls, shape: tuple[int, int], method: str, precision: str, symmetric: bool
+        cls,
+        shape: tuple[int, int],
+        method: str,
+        precision: str,
+        symmetric: bool,
+        frequencies: int = 0,
+        per_frequency: int = 0,
     ) -> "Needs":
+        """`per_frequency` is what the survey adds to each plan."""
         nodes = (shape[0] + 1) * (shape[1] + 1)
         factors, scratch = estimated_bytes(shape, method, precision, symmetric)
-        return cls(factors, scratch, nodes * _COLUMN, nodes * _SYSTEM)
+        fixed = frequencies * (_PLAN + _PLAN_PER_CELL * sum(shape) + per_frequency)
+        return cls(factors, scratch, nodes * _COLUMN, nodes * _SYSTEM, fixed)
 
     def working(self, workers: int = 1, block: int = _NARROWEST_BLOCK) -> int:
         """The peak when nothing is kept."""
         solving = max(self.scratch, _COPIES * block * self.column)
-        return workers * (self.factors + solving + self.system) + 2 * self.system
+        each = self.factors + solving + self.system
+        return workers * each + 2 * self.system + self.fixed
 
 
 class Budget:
@@ -59,7 +76,7 @@ class Budget:
     and a reserve for things worth keeping.
 
     `limit` is in bytes. If it is None it follows from the free memory, which is
-    shared with `neighbours` processes.
+    shared with `neighbours` processes. A job's own limits hold in either case.
     """
 
     def __init__(
@@ -71,15 +88,24 @@ class Budget:
         neighbours: int,
     ) -> None:
         least = needs.working()
-        most = free_memory() / neighbours if limit is None else limit
+        most, source = _most(limit, neighbours)
         if least > most:
-            raise MemoryLimitError(
-                f"this simulation needs at least {gigabytes(least)} of memory for one "
-                f"factorization, but {_available(most, limit)}; use a coarser or "
-                "smaller grid, or precision='complex64'"
+            cause, remedy = (
+                ("its frequencies and traces", "use fewer of them at a time")
+                if 2 * needs.fixed > least
+                else (
+                    "one factorization",
+                    "use a coarser or smaller grid, or precision='complex64'",
+                )
             )
-        if limit is None:
-            limit = max(least, _DEFAULT_SHARE * most)
+            raise MemoryLimitError(
+                f"this simulation needs at least {gigabytes(least)} of memory for "
+                f"{cause}, but {source}; {remedy}"
+            )
+        if limit is None or most < limit:
+            limit = max(least, most * (_SAFE_SHARE if limit else _DEFAULT_SHARE))
+        unused = max(limits.left_in_address_space() - limit, 0)
+        workers = int(min(workers, max(unused / _THREAD, 1)))
         block = max(min(columns, _WIDEST_BLOCK), _NARROWEST_BLOCK)
         while block > _NARROWEST_BLOCK and needs.working(workers, block) > limit:
             block = max(block // 2, _NARROWEST_BLOCK)
@@ -110,37 +136,53 @@ class Budget:
             return crowded
 
 
+def bytes_per_frequency(survey: Survey, grid: Grid) -> int:
+    """What the antennas' weights and the data take at each frequency."""
+    points = 0.0
+    for side, used in zip(
+        (survey.sources, survey.receivers), survey.pairs.T, strict=True
+    ):
+        # Antennas that differ only in y share their weights.
+        kinds = np.c_[side.positions[:, ::2], side.direction, side.length]
+        lengths = np.unique(kinds[np.bincount(used, minlength=len(side)) > 0], axis=0)[
+            :, -1
+        ]
+        points += np.sum(1 + lengths / grid.spacing)
+    return int(_POINT * points) + _DATUM * len(survey.pairs)
+
+
+def refuse_many_traces(survey: Survey) -> None:
+    """Raise if there is no memory in which to prepare the survey's traces."""
+    count = len(survey.pairs)
+    limits.refuse_beyond_memory(
+        _TRACE * count, f"{count} traces", "give the survey fewer pairs"
+    )
+
+
 def left_beside_volume(
     shape: tuple[int, int], count: int, limit: float | None
 ) -> float:
     """Bytes left to the solver beside a field on `count` planes; or an error."""
     size = shape[0] * shape[1] * (_COLUMN * count + _VOLUME_WORK)
-    most = free_memory() if limit is None else limit
+    most, source = _most(limit)
     if size > most:
         raise MemoryLimitError(
             f"a field on {shape[0]} x {count} x {shape[1]} points needs "
-            f"{gigabytes(size)} of memory, but {_available(most, limit)}; ask for "
+            f"{gigabytes(size)} of memory, but {source}; ask for "
             "fewer values of y"
         )
     return most - size
 
 
-def free_memory() -> int:
-    """Bytes that this process can still take, within its container's limit."""
-    free = psutil.virtual_memory().available
-    for names in _CGROUP_FILES:
-        with suppress(OSError, ValueError, KeyError):
-            limit, used, details = (
-                Path("/sys/fs/cgroup", n).read_text() for n in names
-            )
-            cached = int(dict(map(str.split, details.splitlines()))["inactive_file"])
-            free = min(free, int(limit) - int(used) + cached)
-    return free
-
-
-def _available(size: float, limit: float | None) -> str:
-    return f"{gigabytes(size)} is {'free' if limit is None else 'allowed by memory='}"
-
-
-def gigabytes(size: float) -> str:
-    return f"{size / 1e9:.3g} GB"
+def _most(limit: float | None, neighbours: int = 1) -> tuple[float, str]:
+    """The bytes that a process can have, and a clause that says so and why."""
+    bounds = {
+        "left by the job's limit": limits.left_in_job() / neighbours,
+        "left by ulimit": limits.left_in_address_space(),
+    }
+    if limit is None:
+        bounds["free"] = limits.free_on_machine() / neighbours
+    else:
+        bounds["allowed by memory="] = limit
+    source = min(bounds, key=bounds.__getitem__)
+    return bounds[source], f"{gigabytes(bounds[source])} is {source}"

@@ -1,6 +1,5 @@
 """Independent tasks on threads, each with a BLAS of one thread."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -15,13 +14,6 @@ _lock = threading.Lock()
 # The limit is global, so concurrent users share one, and the last to leave lifts it.
 _users = 0
 _limit: Any = None
-
-
-def available_cores() -> int:
-    """The number of cores on which this process may run."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def in_order(
