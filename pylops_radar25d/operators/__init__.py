@@ -2,6 +2,7 @@
 
 from .born import Born
 from .green import Green
+from .time_born import TimeBorn
 from .vectors import as_complex, as_real
 
-__all__ = ["Born", "Green", "as_complex", "as_real"]
+__all__ = ["Born", "Green", "TimeBorn", "as_complex", "as_real"]

@@ -5,6 +5,7 @@ A figure is drawn on the `ax` it is given and returns it; a scene does the same 
 """
 
 from .data import data_fit, radargram
+from .images import image
 from .inversion import convergence, wavelet
 from .scenes import animate, scene
 from .sections import cell_values, section
@@ -14,6 +15,7 @@ __all__ = [
     "cell_values",
     "convergence",
     "data_fit",
+    "image",
     "radargram",
     "scene",
     "section",

@@ -95,7 +95,7 @@ def cell_values(
     checks.instance("label", label, str)
     if survey is not None:
         checks.instance("survey", survey, Survey)
-    cells = _real_cells(values, grid)
+    cells = real_cells(values, grid)
     ax = axes_or_new(ax, _figure_size(grid))
     left, right, top, bottom = grid.bounds
     more = {"cmap": SEQUENTIAL, "aspect": "equal", "interpolation": "nearest"} | more
@@ -109,7 +109,7 @@ def cell_values(
     return ax
 
 
-def _real_cells(values: ArrayLike, grid: Grid) -> np.ma.MaskedArray:
+def real_cells(values: ArrayLike, grid: Grid) -> np.ma.MaskedArray:
     cells: np.ma.MaskedArray = np.ma.asarray(values)
     if cells.dtype.kind not in "biuf":
         hint = "; draw abs(values) or values.real" if cells.dtype.kind == "c" else ""

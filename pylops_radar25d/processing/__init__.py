@@ -5,17 +5,24 @@ sample.
 """
 
 from .cleaning import Cleaned, clean
+from .focusing import focusing_velocity
 from .picks import time_zero_in_air
+from .profiles import band_pass, gain, remove_background, resample
 from .spectra import choose_frequencies, to_spectra, trace_weights
 from .traces import crop, dewow, first_arrivals, select, set_time_zero, taper
 
 __all__ = [
     "Cleaned",
+    "band_pass",
     "choose_frequencies",
     "clean",
     "crop",
     "dewow",
     "first_arrivals",
+    "focusing_velocity",
+    "gain",
+    "remove_background",
+    "resample",
     "select",
     "set_time_zero",
     "taper",

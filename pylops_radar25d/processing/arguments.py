@@ -49,3 +49,15 @@ def checked_fraction(name: str, value: float) -> float:
     if fraction > 1:
         raise ValueError(f"{name} must be a fraction of at most 1, not {fraction:g}")
     return fraction
+
+
+def checked_positions(radargram: Radargram) -> FloatArray:
+    """The positions of a profile, which must have some length."""
+    x = radargram.positions
+    if x is None or not np.ptp(x):
+        found = "no positions" if x is None else f"all its positions at {x[0]:g} m"
+        raise ValueError(
+            f"radargram has {found}, as when a clock triggered it; give each trace "
+            "its x in metres, with radargram.replace(positions=...)"
+        )
+    return x

@@ -217,6 +217,17 @@ class Experiment:
             )
         )
 
+    def for_echoes(self, nearest: float) -> "Experiment":
+        """With wavenumbers that serve only paths of `nearest` metres or more."""
+        design = self._engine.design
+        reach = replace(design.reach, across=np.maximum(design.reach.across, nearest))
+        return self._on(replace(self._engine, design=replace(design, reach=reach)))
+
+    def using(self, **resources: Any) -> "Experiment":
+        """On the same plans, with other `Resources`, such as another precision."""
+        changed = replace(self.settings.resources, **resources)
+        return self._on(replace(self._engine, resources=changed))
+
     def draft(self) -> "Experiment":
         """Planned anew for speed: ten times the tolerance, in single precision.
 
