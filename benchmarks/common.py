@@ -106,10 +106,9 @@ def typical(work, repeats):
 
 def forget_grids():
     """Drop what earlier runs have built from a grid's shape, so that it is timed."""
-    from pylops_radar25d.linalg import boxes, dissection, layouts
+    from pylops_radar25d.linalg import dissection
 
-    for cached in (dissection._recent, layouts.packing, boxes.rim):
-        cached.cache_clear()
+    dissection._recent.cache_clear()
 
 
 def crosshole(cells, antennas, frequencies, **options):

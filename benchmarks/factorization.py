@@ -18,8 +18,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from pylops_radar25d.linalg.dissection import dissect, elimination_order
+from pylops_radar25d.linalg.dissection import dissect
 from pylops_radar25d.linalg.fronts import Fronts
+from pylops_radar25d.linalg.superlu import elimination_order
 from pylops_radar25d.simulation import experiment_of
 from pylops_radar25d.solver.systems import Node, System
 

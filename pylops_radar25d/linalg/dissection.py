@@ -1,126 +1,96 @@
-"""Nested dissection of a lattice into batches of congruent boxes.
+"""Nested dissection of a lattice into a tree of boxes.
 
-A box of cells is cut into pieces along grid lines, again and again. Eliminating the
-unknowns inside a box leaves a dense update on its rim, which its parent inherits.
-All of this depends on the lattice's shape alone.
+A box of cells is cut in two along a grid line, again and again. A box's front lists the
+unknowns that it eliminates, its interior, and then those on its rim. All fronts are in
+the order of elimination, so the upper triangle of a rim lies in that of the parent's
+front. All of this depends on the lattice's shape alone.
 """
 
 import threading
-from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.typing import IntArray
-from .boxes import Box
-from .lattice import Lattice
-from .layouts import Layout
+from .compiling import Kernel, helper
+from .lattice import CELL_POINTS, Lattice
 
-# A box of up to this many cells is finished before the next is begun, which bounds
-# the temporary memory and keeps more of it in the cache.
-_TILE = 4096
+# Boxes of up to this many cells are not cut further.
+LEAF = 6
+# The interior is eliminated in steps of up to this many unknowns.
+STEP = 32
 
-# A batch, and some of its boxes.
-Selection = tuple["Batch", slice | IntArray]
+# A box spans the cells from (x0, z0) up to (x1, z1). It and its descendants are `boxes`
+# in a row. `width` counts its front, and `cells` those that it holds if it is a leaf.
+# The other fields say where it starts: in the lists of `rows` and of leaves' cells,
+# among all factors, and in the scratch memory that holds the open fronts.
+BOX = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            *("x0", "z0", "x1", "z1", "parent", "boxes", "interior", "width", "cells"),
+            *("first_row", "first_cell", "panel", "front"),
+        )
+    ]
+)
+Box = Any
+Indices = NDArray[np.int32]
 
 
-@dataclass(eq=False)
-class Batch:
-    """Congruent boxes, which are eliminated together.
+class Tree(NamedTuple):
+    """The `boxes` of a lattice, each followed by its descendants, for the kernels.
 
-    A row of `entries` lists a box's front, and `origins` are the boxes' first cells.
-    The same piece of every box lies in one of the `children`, from a given box on.
-    Among all the boxes of the lattice, these are numbered from `first`. Their panels
-    take the slice `factors` of all factors, and their updates that of the scratch.
+    `rows` lists the entries of all fronts, and `places` where each one of a rim lies in
+    the parent's front. `cells` lists the cells of the leaves, from the last box to the
+    first, and `slots` where their eight unknowns lie in the leaf's front, or else -1.
+    `counting` numbers the widest front.
     """
 
-    layout: Layout
-    origins: IntArray = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
-    children: list[tuple["Batch", int]] = field(default_factory=list)
-    entries: IntArray = field(init=False)
-    first: int = field(init=False)
-    factors: slice = field(init=False)
-    updates: slice = field(init=False)
-
-    def __len__(self) -> int:
-        return len(self.origins)
+    boxes: NDArray
+    rows: Indices
+    places: Indices
+    cells: Indices
+    slots: NDArray
+    counting: Indices
 
 
 class Dissection:
-    """The `batches` of a lattice, children before their parents.
+    """A lattice's `tables`, and `owners`: the box that eliminates each entry, or -1.
 
-    The factors have `stored` entries, and making them takes `scratch` more.
+    The factors have `stored` entries, and the fronts that are open at once `scratch`.
     """
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._layouts: dict[Box, Layout] = {}
-        root = self._batch(Box(*shape, (False,) * 4))
-        root.origins = np.zeros((1, 2), dtype=np.intp)
-        self.batches = self._below(root)[::-1]
-        lattice, self.stored, boxes = Lattice(shape), 0, 0
-        # The box that eliminates each entry, and each box's parent; -1 if none does.
-        self._owners = np.full(lattice.size, -1, dtype=np.int32)
-        self._parents = np.full(sum(map(len, self.batches)), -1, dtype=np.int32)
-        for batch in self.batches:
-            corners, layout = lattice.number(2 * batch.origins) - 1, batch.layout
-            batch.entries = corners[:, None] + lattice.number(layout.points)
-            size = batch.entries.size * layout.interior
-            batch.factors = slice(self.stored, self.stored + size)
-            batch.first, boxes = boxes, boxes + len(batch)
-            self.stored += size
-            numbers = np.arange(batch.first, boxes)
-            self._owners[batch.entries[:, : layout.interior]] = numbers[:, None]
-            for child, start in batch.children:
-                self._parents[child.first + start :][: len(batch)] = numbers
-        self._firsts = np.array([*(batch.first for batch in self.batches), boxes])
-        self.scratch = _place_updates(self.batches)
+        boxes, cells = _boxes(shape), shape[0] * shape[1]
+        interior, width = boxes["interior"], boxes["width"]
+        last = np.maximum(interior - 1, 0) // STEP * STEP
+        panels = panel_start(last, width) + (interior - last) * (width - last)
+        for name, sizes in ("panel", panels), ("first_cell", boxes["cells"]):
+            boxes[name] = sizes.sum() - np.cumsum(sizes)
+        boxes["first_row"] = np.cumsum(width) - width
+        self.stored = int(panels.sum())
+        self.scratch = int((boxes["front"] + width**2).max())
+        self.tables = Tree(
+            boxes,
+            rows=np.empty(width.sum(), dtype=np.int32),
+            places=np.zeros(width.sum(), dtype=np.int32),
+            cells=np.empty(cells, dtype=np.int32),
+            slots=np.full((cells, 8), -1, dtype=np.int8),
+            counting=np.arange(max(width.max(), STEP), dtype=np.int32),
+        )
+        self.owners = np.full(Lattice(shape).size, -1, dtype=np.int32)
+        _list_fronts(self.tables, self.owners, np.empty((width.sum(), 2), np.int32))
 
-    def above(self, entries: IntArray | None) -> list[Selection]:
+    def above(self, entries: IntArray | None) -> IntArray:
         """The boxes that eliminate `entries`, and their ancestors; or else all."""
+        sizes = self.tables.boxes["boxes"]
+        count = len(sizes)
         if entries is None:
-            return [(batch, slice(None)) for batch in self.batches]
-        # The last item stands for no box.
-        chosen = np.append(np.zeros(len(self._parents), dtype=bool), True)
-        boxes = self._owners[entries]
-        while len(boxes := boxes[~chosen[boxes]]):
-            chosen[boxes] = True
-            boxes = self._parents[boxes]
-        found = np.flatnonzero(chosen)
-        ends = found.searchsorted(self._firsts).tolist()
-        return [
-            (batch, slice(None) if b - a == len(batch) else found[a:b] - batch.first)
-            for batch, a, b in zip(self.batches, ends, ends[1:], strict=False)
-            if b > a
-        ]
-
-    def _batch(self, box: Box) -> Batch:
-        if box not in self._layouts:
-            self._layouts[box] = Layout(box)
-        return Batch(self._layouts[box])
-
-    def _below(self, root: Batch) -> list[Batch]:
-        """`root` and all batches below it; parents come first."""
-        if root.layout.box.cells > _TILE:
-            halves: list[dict[Box, Batch]] = [{}, {}]
-            self._file_pieces(root, halves)
-            first, second = (self._below(*half.values()) for half in halves)
-            return [root, *second, *first]
-        pending, batches = {root.layout.box: root}, []
-        while pending:
-            batches.append(pending.pop(max(pending, key=lambda box: box.cells)))
-            self._file_pieces(batches[-1], repeat(pending))
-        return batches
-
-    def _file_pieces(self, batch: Batch, homes: Iterable[dict[Box, Batch]]) -> None:
-        """Add each piece of the boxes to the batch of its kind in its home."""
-        for (piece, offset), home in zip(batch.layout.pieces, homes, strict=False):
-            if piece not in home:
-                home[piece] = self._batch(piece)
-            child = home[piece]
-            batch.children.append((child, len(child)))
-            child.origins = np.concatenate([child.origins, batch.origins + offset])
+            return np.arange(count)
+        before = np.cumsum(np.bincount(self.owners[entries] + 1, minlength=count + 1))
+        return np.flatnonzero(before[np.arange(count) + sizes] > before[:-1])
 
 
 def dissect(shape: tuple[int, int]) -> Dissection:
@@ -132,45 +102,88 @@ def dissect(shape: tuple[int, int]) -> Dissection:
 _lock, _recent = threading.Lock(), lru_cache(maxsize=8)(Dissection)
 
 
-def elimination_order(lattice: Lattice, reach: int) -> IntArray:
-    """The free entries in nested-dissection order, for a general sparse solver.
-
-    `reach` is the distance in cells over which the matrix couples unknowns, and so
-    the number of grid lines that separate two halves.
-    """
-    entries = np.flatnonzero(lattice.free)
-    points = lattice.points[entries].T
-    low, high = np.zeros_like(points), np.zeros_like(points)
-    high += 2 * np.array(lattice.shape)[:, None]
-    # One digit in base 3 for each cut: first half, second half, or settled.
-    key = np.zeros(len(entries), dtype=np.int64)
-    unsettled, each = np.ones(len(entries), dtype=bool), np.arange(len(entries))
-    while unsettled.any():
-        axis = (high - low).argmax(axis=0)
-        position, start, stop = (a[axis, each] for a in (points, low, high))
-        cut = (start + stop) // 4 * 2
-        unsettled &= stop - start > 2 * reach + 1
-        before, after = position < cut, position >= cut + 2 * reach - 1
-        unsettled &= before | after
-        key = 3 * key + np.where(unsettled, after, 2)
-        high[axis, each] = np.where(before, cut, stop)
-        low[axis, each] = np.where(after, cut + 2 * reach - 2, start)
-    return entries[np.argsort(key, kind="stable")]
+@helper
+def panel_start(done: Any, width: Any) -> Any:
+    """Where a box keeps the step that follows `done` unknowns, a multiple of STEP."""
+    return done * width - done * (done - STEP) // 2
 
 
-def _place_updates(batches: list[Batch]) -> int:
-    """Give each update the first gap among those still needed; return the extent.
+def _boxes(shape: tuple[int, int]) -> NDArray:
+    x0, z0, x1, z1, back, count, depth = _subtree(*shape, {}).T.astype(np.int64)
+    boxes = np.zeros(len(x0), dtype=BOX)
+    for name, values in zip(BOX.names or (), (x0, z0, x1, z1), strict=False):
+        boxes[name] = values
+    boxes["parent"], boxes["boxes"] = np.arange(len(x0)) - back, count
+    boxes["cells"] = (x1 - x0) * (z1 - z0) * (count == 1)
+    # Points strictly inside, along each axis. The centres of cells are no unknowns.
+    nx, nz = 2 * (x1 - x0) - 1, 2 * (z1 - z0) - 1
+    interior = np.where(count == 1, nx * nz - boxes["cells"], np.minimum(nx, nz))
+    closed = (nx + (x0 > 0) + (x1 < shape[0])) * (nz + (z0 > 0) + (z1 < shape[1]))
+    boxes["interior"], boxes["width"] = interior, interior + closed - nx * nz
+    # One front is open at each depth.
+    largest = np.zeros(depth.max() + 1, dtype=np.int64)
+    np.maximum.at(largest, depth, boxes["width"] ** 2)
+    boxes["front"] = (np.cumsum(largest) - largest)[depth]
+    return boxes
 
-    Memory that is used again costs far less than memory that is new to the process.
-    """
-    last_parent = {child: batch for batch in batches for child, _ in batch.children}
-    needed: list[Batch] = []
-    for batch in batches:
-        start, size = 0, len(batch) * batch.layout.update_size
-        for low, high in sorted((b.updates.start, b.updates.stop) for b in needed):
-            if start + size <= low:
-                break
-            start = high
-        batch.updates = slice(start, start + size)
-        needed = [batch, *(b for b in needed if last_parent[b] is not batch)]
-    return max(batch.updates.stop for batch in batches)
+
+def _subtree(nx: int, nz: int, known: dict) -> NDArray:
+    """For each box: two corners, the way back to its parent, its boxes and depth."""
+    if (nx, nz) not in known:
+        parts = [np.array([[0, 0, nx, nz, 1, 1, 0]], dtype=np.int32)]
+        if nx * nz > LEAF:
+            # Cuts at even places end in leaves of two by two, which cost least.
+            cut = (max(nx, nz) + 2) // 4 * 2
+            x, z = (cut, 0) if nx >= nz else (0, cut)
+            first = _subtree(x or nx, z or nz, known) + np.int32([0, 0, 0, 0, 0, 0, 1])
+            second = _subtree(nx - x, nz - z, known) + np.int32([x, z, x, z, 0, 0, 1])
+            second[0, 4] += len(first)
+            parts[0][0, 5] += len(first) + len(second)
+            parts += [first, second]
+        known[nx, nz] = np.concatenate(parts)
+    return known[nx, nz]
+
+
+@Kernel
+def _list_fronts(tree: Tree, owners: Indices, points: Indices) -> None:
+    """A rim is that part of the parent's front which touches the box."""
+    boxes, rows, places, cells, slots, _ = tree
+    nz = boxes[0].z1
+    for number in range(len(boxes)):
+        box, parent = boxes[number], boxes[max(boxes[number].parent, 0)]
+        x0, z0, x1, z1 = 2 * box.x0, 2 * box.z0, 2 * box.x1, 2 * box.z1
+        left, top, right, bottom = x0 + 1, z0 + 1, x1, z1
+        if not box.cells:
+            half = boxes[number + 1]
+            if half.x1 < box.x1:
+                left, right = 2 * half.x1, 2 * half.x1 + 1
+            else:
+                top, bottom = 2 * half.z1, 2 * half.z1 + 1
+        row = box.first_row
+        for x in range(left, right):
+            for z in range(top, bottom):
+                if not x & z & 1:
+                    entry = 3 * ((x >> 1) * (nz + 1) + (z >> 1)) + 1 - (x & 1) + (z & 1)
+                    points[row, 0], points[row, 1] = x, z
+                    rows[row], owners[entry] = entry, number
+                    row += 1
+        for place in range(parent.width if number else 0):
+            source = parent.first_row + place
+            x, z = points[source, 0], points[source, 1]
+            if (x0 <= x) & (x <= x1) & (z0 <= z) & (z <= z1):
+                points[row, 0], points[row, 1] = x, z
+                rows[row], places[row] = rows[source], place
+                row += 1
+        for cell in range(box.cells):
+            across, down = divmod(cell, box.z1 - box.z0)
+            cells[box.first_cell + cell] = (box.x0 + across) * nz + box.z0 + down
+            for slot in range(box.width):
+                x = points[box.first_row + slot, 0] - x0 - 2 * across
+                z = points[box.first_row + slot, 1] - z0 - 2 * down
+                if (x >= 0) & (x <= 2) & (z >= 0) & (z <= 2):
+                    slots[box.first_cell + cell, _UNKNOWN[3 * x + z]] = slot
+
+
+# Which of a cell's unknowns lies at each of its three by three points.
+_UNKNOWN = np.zeros(9, dtype=np.intp)
+_UNKNOWN[CELL_POINTS @ (3, 1)] = np.arange(8)

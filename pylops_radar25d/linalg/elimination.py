@@ -1,110 +1,154 @@
-"""The arithmetic of the multifrontal factorization, on stacks of dense fronts.
+"""The multifrontal factorization, in one pass over the tree.
 
-With a front split into interior and rim, [[P, C], [Cᵀ, R]], a box keeps the panel
-[P⁻¹, -P⁻¹C] and hands the update R - CᵀP⁻¹C to its parent. Fronts and updates are
-held negated, which saves every pass that would only change a sign.
+With a front split into pivots and the rest, [[P, C], [Cᵀ, R]], a step keeps the panel
+[P⁻¹, -P⁻¹C] and leaves R - CᵀP⁻¹C. What the last step leaves is added to the parent's
+front at once, while it is in the cache. A front is square, but only its upper triangle
+counts. It is held negated, which leaves nothing but sums and products.
 """
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .boxes import Run
-from .dissection import Batch, Dissection
-from .inverses import negated_inverse
-from .layouts import CELL, Layout
+from .blocks import BATCH, Terms, form_blocks
+from .compiling import Kernel, helper
+from .dissection import STEP, Box, Dissection, Tree, panel_start
 from .matrices import CellMatrix
-from .steps import chunks, short_buffers
-
-# Half of a large update is computed, in strips of about so many rows, and mirrored.
-_STRIP = 96
+from .products import ADD_UPPER, SET, product
+from .simd import TALLEST, Pointer, add_row, at, clear_row
 
 
-@short_buffers()
-def eliminate(
-    matrix: CellMatrix, tree: Dissection, dtype: DTypeLike
-) -> dict[Batch, NDArray]:
-    """Each batch's panels, (boxes, interior, front)."""
-    nz = matrix.lattice.shape[1]
+def eliminate(matrix: CellMatrix, tree: Dissection, dtype: DTypeLike) -> NDArray:
+    """The panels of all boxes."""
     # The factors are one allocation, which goes back to the system when it is dropped.
-    storage, scratch = (np.empty(n, dtype) for n in (tree.stored, tree.scratch))
-    patterns = -matrix.patterns.reshape(-1, 64)[:, CELL.entries]
-    coefficients = matrix.coefficients.reshape(-1, len(patterns))
-
-    def updates(batch: Batch) -> NDArray:
-        return scratch[batch.updates].reshape(len(batch), batch.layout.update_size)
-
-    factors = {}
-    for batch in tree.batches:
-        layout, (count, width) = batch.layout, batch.entries.shape
-        panels = storage[batch.factors].reshape(count, layout.interior, width)
-        # Smaller chunks would suit one thread, but make several wait for each other.
-        for boxes in chunks(count, width**2 // 8):
-            parts = [updates(child)[start:][boxes] for child, start in batch.children]
-            if not parts:
-                x, z = (batch.origins[boxes, None] + layout.cells).reshape(-1, 2).T
-                blocks = coefficients.take(x * nz + z, 0) @ patterns
-                parts = [blocks.reshape(len(panels[boxes]), -1)]
-            if layout.small:
-                _small(layout, parts, panels[boxes], updates(batch)[boxes])
-            else:
-                kinds = (child.layout for child, _ in batch.children)
-                parts = list(map(_square, kinds, parts))
-                _large(layout, parts, panels[boxes], updates(batch)[boxes])
-        factors[batch] = panels
-    return factors
+    panels, fronts = np.empty(tree.stored, dtype), np.empty(tree.scratch, dtype)
+    terms = Terms.of(matrix.coefficients, matrix.patterns, dtype, matrix.extra)
+    _eliminate(tree.tables, terms, panels, fronts, np.empty(2 * STEP, dtype))
+    return panels
 
 
-def _small(layout: Layout, parts: list[NDArray], panels: NDArray, out: NDArray) -> None:
-    """Eliminate fronts that are gathered from packed `parts`; pack their updates."""
-    terms, to_rows, to_update = layout.gather
-    count, zero = len(panels), sum(part.shape[1] for part in parts)
-    pool = np.empty((count, zero + 1 + terms.shape[1]), dtype=panels.dtype)
-    np.concatenate(parts, axis=1, out=pool[:, :zero])
-    pool[:, zero] = 0
-    first, *others = (pool.take(term, 1) for term in terms)
-    pool[:, zero + 1 :] = sum(others, first)
-    coupling, multipliers = _pivot(pool.take(to_rows, 1), panels)
-    for rows, held in layout.packing.strips:
-        left, right = coupling[:, rows], multipliers[..., rows.start :]
-        strip = out[:, held].reshape(count, left.shape[1], right.shape[2])
-        np.matmul(left, right, strip)
-    out += pool.take(to_update, 1)
+@Kernel
+def _eliminate(
+    tree: Tree, matrix: Terms, panels: NDArray, fronts: NDArray, work: NDArray
+) -> None:
+    counting, batch = at(tree.counting, 0), -BATCH
+    for number in range(len(tree.boxes) - 1, -1, -1):
+        box = tree.boxes[number]
+        front, width = at(fronts, box.front), box.width
+        if box.cells:
+            batch = assemble(tree, matrix, box, front, batch)
+        for done in range(0, box.interior, STEP):
+            size, length = min(STEP, box.interior - done), width - done
+            rest = length - size
+            pivots = at(front, done * (width + 1))
+            panel = at(panels, box.panel + panel_start(done, width))
+            _invert(pivots, width, panel, length, size, at(work, 0), counting)
+            coupling, multipliers = (
+                at(pivots, size),
+                (at(panel, size), counting, length),
+            )
+            product(
+                (size, size, rest),
+                (panel, length, 1),
+                (coupling, counting, width),
+                multipliers,
+                SET,
+            )
+            product(
+                (rest, size, rest),
+                (coupling, 1, width),
+                multipliers,
+                (at(coupling, size * width), counting, width),
+                ADD_UPPER,
+            )
+        if number:
+            pass_up(tree, number, at(fronts, 0))
 
 
-def _large(layout: Layout, parts: list[NDArray], panels: NDArray, out: NDArray) -> None:
-    """Eliminate fronts that are sums of blocks of square `parts`."""
-    rows, update = np.zeros_like(panels), _square(layout, out)
-    for part, (to_interior, to_rim) in zip(parts, layout.runs, strict=True):
-        _add(rows[..., : layout.interior], part, to_interior, to_interior)
-        _add(rows[..., layout.interior :], part, to_interior, to_rim)
-    coupling, multipliers = _pivot(rows, panels)
-    for start in range(0, layout.rim, _STRIP):
-        strip, below = slice(start, start + _STRIP), slice(start + _STRIP, None)
-        np.matmul(
-            coupling[:, strip], multipliers[..., start:], update[:, strip, start:]
+@helper
+def assemble(tree: Tree, matrix: Terms, leaf: Box, front: Pointer, batch: int) -> int:
+    """Make a leaf's front. Takes and returns the first cell of the batch at hand."""
+    if leaf.first_cell + leaf.cells > batch + BATCH:
+        batch = leaf.first_cell
+        count = min(BATCH, len(tree.cells) - batch)
+        form_blocks(matrix, at(tree.cells, batch), count, at(tree.counting, 0))
+    width = leaf.width
+    clear_row(front, front, width * width)
+    for cell in range(leaf.first_cell, leaf.first_cell + leaf.cells):
+        block, slots = at(matrix.work, cell - batch), at(tree.slots, 8 * cell)
+        for i in range(8):
+            for j in range(i, 8):
+                row, column = min(slots[i], slots[j]), max(slots[i], slots[j])
+                if row >= 0:
+                    front[row * width + column] -= block[(8 * i + j) * BATCH]
+    return batch
+
+
+@helper
+def pass_up(tree: Tree, number: int, fronts: Pointer) -> None:
+    """Add a box's rim to its parent's front, which the later half opens."""
+    box = tree.boxes[number]
+    parent = tree.boxes[box.parent]
+    target, width, stride = at(fronts, parent.front), parent.width, box.width
+    if number != box.parent + 1:
+        for i in range(width):
+            j = max(i - TALLEST + 1, 0)
+            clear_row(at(target, i * width + j), target, width - j)
+    rim = at(fronts, box.front + box.interior * (stride + 1))
+    places, count = at(tree.places, box.first_row + box.interior), stride - box.interior
+    start = 0
+    while start < count:
+        stop = end_of_run(places, start, count)
+        for i in range(stop):
+            j = max(i, start)
+            row = at(target, places[i] * width + places[j])
+            add_row(row, at(rim, i * stride + j), stop - j)
+        start = stop
+
+
+@helper
+def end_of_run(places: Pointer, start: int, count: int) -> int:
+    """Where the places cease to follow each other. A rim has a run for each side."""
+    stop = start + 1
+    while stop < count and places[stop] == places[stop - 1] + 1:
+        stop += 1
+    return stop
+
+
+@helper
+def _invert(
+    source: Pointer,
+    width: int,
+    out: Pointer,
+    stride: int,
+    size: int,
+    work: Pointer,
+    counting: Pointer,
+) -> None:
+    """Write -A⁻¹ by symmetric Gauss-Jordan steps, from the upper triangle of A."""
+    row, scaled = work, at(work, STEP)
+    for i in range(size):
+        for j in range(i, size):
+            out[i * stride + j] = source[i * width + j]
+    for k in range(size):
+        pivot = out[k * stride + k]
+        # The square is taken in double precision, where it cannot overflow.
+        real, imaginary = np.float64(pivot.real), np.float64(pivot.imag)
+        norm = 1 / (real * real + imaginary * imaginary)
+        scaled[0] = complex(-real * norm, imaginary * norm)
+        factor = scaled[0]
+        for j in range(size):
+            row[j] = out[min(j, k) * stride + max(j, k)]
+            scaled[j] = row[j] * factor
+        product(
+            (size, 1, size),
+            (row, 1, 0),
+            (scaled, counting, 0),
+            (out, counting, stride),
+            ADD_UPPER,
         )
-        update[:, below, strip] = update[:, strip, below].swapaxes(1, 2)
-    for part, (_, to_rim) in zip(parts, layout.runs, strict=True):
-        _add(update, part, to_rim, to_rim)
-
-
-def _pivot(rows: NDArray, panels: NDArray) -> tuple[NDArray, NDArray]:
-    """From `rows` -[P, C] write the `panels`, and return -Cᵀ and -P⁻¹C."""
-    inner = rows.shape[1]
-    inverse, multipliers = panels[..., :inner], panels[..., inner:]
-    negated_inverse(rows[..., :inner], inverse)
-    np.matmul(inverse, rows[..., inner:], multipliers)
-    return rows[..., inner:].swapaxes(1, 2), multipliers
-
-
-def _square(layout: Layout, updates: NDArray) -> NDArray:
-    if layout.small:
-        return updates.take(layout.packing.positions, 1)
-    return updates.reshape(len(updates), layout.rim, layout.rim)
-
-
-def _add(target: NDArray, source: NDArray, rows: list[Run], columns: list[Run]) -> None:
-    for from_rows, to_rows in rows:
-        for from_columns, to_columns in columns:
-            block = target[:, to_rows, to_columns]
-            block += source[:, from_rows, from_columns]
+        scaled[k] = factor
+        for j in range(size):
+            out[min(j, k) * stride + max(j, k)] = scaled[j]
+    for i in range(size):
+        for j in range(i):
+            out[i * stride + j] = out[j * stride + i]

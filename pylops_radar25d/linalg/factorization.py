@@ -80,6 +80,9 @@ def estimated_bytes(
     # constants are fitted, from above, to lattices of 20 to 500 cells a side.
     levels = log2(min(min(shape) * 1.5, cells**0.5))
     if method == "fronts":
-        return int(cells * (28 * levels + 13) * size), cells * 40 * size + 2**24
+        fronts = min(60 * cells, 300 * min(shape) ** 2)
+        return int(
+            cells * max(29 * levels - 20, 80) * size
+        ), fronts * size + 400 * cells
     entries = cells * max(62 * levels - 110, 100) * (1 if symmetric else 3.4)
     return int(entries * (size + 4)), int(entries * size / 2) + cells * 3500

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.typing import BoolArray, IntArray
 
@@ -47,8 +48,19 @@ class Lattice:
         return free.ravel()
 
     @cached_property
-    def cell_entries(self) -> IntArray:
+    def fixed(self) -> IntArray:
+        """The entries that are not free."""
+        return np.flatnonzero(~self.free)
+
+    @cached_property
+    def cell_entries(self) -> NDArray[np.int32]:
         """The entries of each cell's unknowns, (nx, nz, 8)."""
         x, z = np.indices(self.shape, sparse=True)
         corners = 3 * (x * (self.shape[1] + 1) + z)
-        return corners[..., None] + self.number(CELL_POINTS)
+        return np.add(corners[..., None], self.number(CELL_POINTS), dtype=np.int32)
+
+    def checked(self, vectors: NDArray) -> NDArray:
+        """The `vectors`, if they are (size, n). The kernels would not notice."""
+        if vectors.ndim != 2 or len(vectors) != self.size:
+            raise ValueError(f"{vectors.shape} are no vectors of {self.size} entries")
+        return vectors

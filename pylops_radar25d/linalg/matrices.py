@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from .._support.typing import ComplexArray
-from .lattice import CELL_POINTS, Lattice
-from .steps import chunks, short_buffers
+from .._support.typing import ComplexArray, IntArray
+from .blocks import Terms, add_products
+from .lattice import Lattice
+from .steps import chunks
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,21 @@ class CellMatrix:
 
     `coefficients` is (nx, nz, terms) and the symmetric `patterns` are (terms, 8, 8).
     Only free rows and columns count. The matrix is symmetric, and couples only
-    unknowns of one cell, unless one of its `parts` mixes rows.
+    unknowns of one cell, unless one of its `parts` mixes rows. `extra` names some
+    cells, by their flat index, and symmetric (n, 8, 8) blocks that are added there,
+    unmixed.
     """
 
     lattice: Lattice
     coefficients: ComplexArray
     patterns: ComplexArray
     parts: Sequence[Part] = WHOLE
+    extra: tuple[IntArray, ComplexArray] | None = None
+
+    def __post_init__(self) -> None:
+        shape = *self.lattice.shape, len(self.patterns)
+        if self.coefficients.shape != shape or self.patterns.shape[1:] != (8, 8):
+            raise ValueError(f"the coefficients must be {shape}, for 8 by 8 patterns")
 
     @property
     def symmetric(self) -> bool:
@@ -52,7 +62,10 @@ class CellMatrix:
 
         first, *others = map(product, self.parts)
         total = sum(others, first)
-        total[~self.lattice.free] = 0
+        if self.extra is not None:
+            entries = self.lattice.cell_entries.reshape(-1, 8)[self.extra[0]]
+            np.add.at(total, entries, self.extra[1] @ vectors[entries])
+        total[self.lattice.fixed] = 0
         return total
 
     def correlate(self, left: ComplexArray, right: ComplexArray) -> ComplexArray:
@@ -71,16 +84,20 @@ class CellMatrix:
 
     def tosparse(self) -> sparse.csr_array:
         """The assembled matrix, (size, size), empty where not free."""
-        entries = self.lattice.cell_entries.reshape(-1, 8).astype(np.int32)
-        rows, columns = np.repeat(entries, 8, axis=1), np.tile(entries, 8)
-        free = sparse.diags_array(self.lattice.free.astype(float))
-        total = sparse.csr_array((self.lattice.size,) * 2, dtype=complex)
+        entries, size = self.lattice.cell_entries.reshape(-1, 8), self.lattice.size
+
+        def assembled(cells: IntArray | slice, blocks: NDArray) -> sparse.csr_array:
+            rows, columns = np.repeat(entries[cells], 8, 1), np.tile(entries[cells], 8)
+            places = rows.ravel(), columns.ravel()
+            return sparse.csr_array((blocks.ravel(), places), shape=(size, size))
+
+        total = sparse.csr_array((size, size), dtype=complex)
         for part in self.parts:
-            blocks = self._blocks(part, slice(None)).ravel()
-            matrix = sparse.csr_array(
-                (blocks, (rows.ravel(), columns.ravel())), shape=total.shape
-            )
+            matrix = assembled(slice(None), self._blocks(part, slice(None)))
             total = total + (matrix if part.mixing is None else part.mixing @ matrix)
+        if self.extra is not None:
+            total = total + assembled(*self.extra)
+        free = sparse.diags_array(self.lattice.free.astype(float))
         return free @ total @ free
 
     def _blocks(self, part: Part, strip: slice) -> ComplexArray:
@@ -92,17 +109,15 @@ class CellMatrix:
         nx, nz = self.lattice.shape
         return chunks(nx, 8 * nz * max(columns, 8))
 
-    @short_buffers()
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
-        nx, nz = self.lattice.shape
-        product = np.zeros((nx + 1, nz + 1, 3, vectors.shape[1]), vectors.dtype)
-        targets = [
-            product[x // 2 :, z // 2 : z // 2 + nz, 1 - x % 2 + z % 2]
-            for x, z in CELL_POINTS.tolist()
-        ]
-        for strip in self._strips(vectors.shape[1]):
-            local = vectors.take(self.lattice.cell_entries[strip], 0)
-            local = self._blocks(part, strip).astype(local.dtype, copy=False) @ local
-            for corner, target in enumerate(targets):
-                target[strip] += local[:, :, corner]
-        return product.reshape(vectors.shape)
+        dtype = np.result_type(vectors, np.complex64)
+        vectors = self.lattice.checked(np.require(vectors, dtype, ["C", "W"]))
+        coefficients = self.coefficients[..., part.terms]
+        terms = Terms.of(coefficients, self.patterns[part.terms], dtype)
+        entries = self.lattice.cell_entries.reshape(-1, 8)
+        counting, total = (
+            np.arange(len(entries), dtype=np.int32),
+            np.zeros_like(vectors),
+        )
+        add_products(terms, entries, counting, vectors, total)
+        return total

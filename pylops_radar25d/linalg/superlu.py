@@ -11,7 +11,6 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
-from .dissection import elimination_order
 from .lattice import Lattice
 from .matrices import CellMatrix
 
@@ -83,6 +82,32 @@ class SuperLU:
         ordered = right[:, self._order].astype(self.dtype).toarray().T
         solution = self._held[0].solve(ordered, "T" if transposed else "N")
         return left[:, self._order] @ solution
+
+
+def elimination_order(lattice: Lattice, reach: int) -> IntArray:
+    """The free entries in nested-dissection order, for a general sparse solver.
+
+    `reach` is the distance in cells over which the matrix couples unknowns, and so
+    the number of grid lines that separate two halves.
+    """
+    entries = np.flatnonzero(lattice.free)
+    points = lattice.points[entries].T
+    low, high = np.zeros_like(points), np.zeros_like(points)
+    high += 2 * np.array(lattice.shape)[:, None]
+    # One digit in base 3 for each cut: first half, second half, or settled.
+    key = np.zeros(len(entries), dtype=np.int64)
+    unsettled, each = np.ones(len(entries), dtype=bool), np.arange(len(entries))
+    while unsettled.any():
+        axis = (high - low).argmax(axis=0)
+        position, start, stop = (a[axis, each] for a in (points, low, high))
+        cut = (start + stop) // 4 * 2
+        unsettled &= stop - start > 2 * reach + 1
+        before, after = position < cut, position >= cut + 2 * reach - 1
+        unsettled &= before | after
+        key = 3 * key + np.where(unsettled, after, 2)
+        high[axis, each] = np.where(before, cut, stop)
+        low[axis, each] = np.where(after, cut + 2 * reach - 2, start)
+    return entries[np.argsort(key, kind="stable")]
 
 
 @lru_cache(maxsize=8)

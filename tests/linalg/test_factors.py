@@ -7,31 +7,16 @@ import pytest
 from cases import relative_error
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from matrices import random_matrix, random_vectors
 from scipy import sparse
 
 from pylops_radar25d.linalg import factorization
 from pylops_radar25d.linalg.dissection import dissect
 from pylops_radar25d.linalg.fronts import Fronts
-from pylops_radar25d.linalg.inverses import negated_inverse
-from pylops_radar25d.linalg.lattice import Lattice
 from pylops_radar25d.linalg.matrices import CellMatrix
 from pylops_radar25d.linalg.superlu import SuperLU
 
 SHAPES = st.tuples(st.integers(2, 45), st.integers(2, 45))
-
-
-def random_matrix(shape):
-    random = np.random.default_rng(0)
-    patterns = random.normal(size=(3, 8, 8)) + 0j
-    patterns = patterns + patterns.swapaxes(1, 2)
-    patterns[0] = 20j * np.eye(8)
-    coefficients = random.uniform(0.5, 1, (*shape, 3)) + 0j
-    return CellMatrix(Lattice(shape), coefficients, patterns)
-
-
-def random_vectors(lattice):
-    values = np.random.default_rng(1).normal(size=(lattice.size, 3, 2)) @ [1, 1j]
-    return values * lattice.free[:, None]
 
 
 @settings(max_examples=20)
@@ -71,15 +56,6 @@ def test_one_column_solves_as_it_does_among_others(shape):
     assert relative_error(alone, SuperLU(matrix).solve(vectors)[:, :1]) < 1e-12
 
 
-@pytest.mark.parametrize(("count", "size"), [(1, 5), (40, 7), (40, 31), (2, 75)])
-def test_a_stack_of_inverses_matches_lapack(count, size):
-    values = np.random.default_rng(3).normal(size=(count, size, size, 2)) @ [1, 1j]
-    matrices = values + values.swapaxes(1, 2) + size * np.eye(size)
-    result = np.empty_like(matrices)
-    negated_inverse(matrices, result)
-    assert relative_error(-result, np.linalg.inv(matrices)) < 1e-12
-
-
 def test_threads_share_one_dissection():
     with ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(dissect, [(47, 53)] * 4))) == 1
@@ -89,14 +65,15 @@ def test_a_singular_front_falls_back_to_pivoting():
     matrix = random_matrix((2, 8))
     # Shift the diagonal until the block that is eliminated first is singular.
     unit = CellMatrix(matrix.lattice, np.ones((2, 8, 1)), np.eye(8)[None]).tosparse()
-    first = dissect((2, 8)).batches[0]
-    inside = first.entries[0, : first.layout.interior]
+    tree = dissect((2, 8)).tables
+    inside = tree.rows[tree.boxes[-1]["first_row"] :][: tree.boxes[-1]["interior"]]
     blocks = [m.toarray()[np.ix_(inside, inside)] for m in (unit, matrix.tosparse())]
     shift = np.linalg.eigvals(np.linalg.solve(*blocks))[0]
     matrix = CellMatrix(
         matrix.lattice,
         np.dstack([matrix.coefficients, np.full((2, 8), -shift)]),
         np.concatenate([matrix.patterns, np.eye(8)[None]]),
+        extra=matrix.extra,
     )
     factors = factorization.factorize(matrix, "fronts", "complex128")
     assert isinstance(factors, SuperLU)
@@ -109,11 +86,3 @@ def test_the_estimate_of_the_factors_size_is_close_and_not_below(shape, method):
     size = factorization.METHODS[method](random_matrix(shape), complex).nbytes
     estimate = factorization.estimated_bytes(shape, method, "complex128", True)[0]
     assert 1 <= estimate / size < 1.4
-
-
-def test_numpy_settings_are_left_as_they_were():
-    matrix = random_matrix((9, 7))
-    with np.errstate():
-        np.setbufsize(4096)
-        factorization.factorize(matrix, "fronts", "complex128")
-        assert np.getbufsize() == 4096
