@@ -35,7 +35,11 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(
-        cls, coefficients: ComplexArray, patterns: ComplexArray, dtype: DTypeLike, extra: tuple[IntArray, ComplexArray] | None = None
+        cls,
+        coefficients: ComplexArray,
+        patterns: ComplexArray,
+        dtype: DTypeLike,
+        extra: tuple[IntArray, ComplexArray] | None = None,
     ) -> "Terms":
         upper = np.triu(patterns).reshape(-1, 64).T
         entries, terms = np.nonzero(upper)
