@@ -12,9 +12,10 @@ def random_matrix(shape, seed=0):
     patterns = patterns + patterns.swapaxes(1, 2)
     patterns[0] = 20j * np.eye(8)
     coefficients = random.uniform(0.5, 1, (*shape, 3, 2)) @ [1, 0.1j]
+    blocks = random.normal(size=(5, 1, 1)) * patterns[1]
+    patterns[:, 1, 6] = patterns[:, 6, 1] = 0
     cells = random.integers(shape[0] * shape[1], size=5)
-    extra = cells, random.normal(size=(5, 1, 1)) * patterns[1]
-    return CellMatrix(Lattice(shape), coefficients, patterns, extra=extra)
+    return CellMatrix(Lattice(shape), coefficients, patterns, extra=(cells, blocks))
 
 
 def random_vectors(lattice, columns=3, seed=1):

@@ -13,6 +13,7 @@ from .simd import Pointer, at, copy_row
 
 # Cells in a batch. Its blocks take 32 kB, and stay in the first or second cache.
 BATCH = 32
+_UPPER = np.flatnonzero(np.triu(np.ones((8, 8))))
 
 
 class Terms(NamedTuple):
@@ -68,7 +69,7 @@ def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) ->
         source = at(matrix.coefficients, cells[cell] * terms)
         for term in range(terms):
             turned[term * BATCH + cell] = source[term]
-    for entry in range(64):
+    for entry in _UPPER:
         start = starts[entry]
         product(
             (1, starts[entry + 1] - start, count),
@@ -79,9 +80,10 @@ def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) ->
         )
     blocks = at(matrix.work, 0)
     for cell in range(count):
-        if row := at(matrix.extra, 0)[cells[cell]]:
-            for entry in range(64):
-                blocks[entry * BATCH + cell] += at(matrix.extras, 64 * row)[entry]
+        row = matrix.extra[cells[cell]]
+        if row:
+            for entry in _UPPER:
+                blocks[entry * BATCH + cell] += matrix.extras[row, entry]
 
 
 @Kernel

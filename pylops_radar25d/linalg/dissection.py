@@ -109,7 +109,7 @@ def panel_start(done: Any, width: Any) -> Any:
 
 
 def _boxes(shape: tuple[int, int]) -> NDArray:
-    x0, z0, x1, z1, back, count, depth = _subtree(*shape, {}).T.astype(np.int64)
+    x0, z0, x1, z1, back, count, depth = _subtree(*shape, {}).T
     boxes = np.zeros(len(x0), dtype=BOX)
     for name, values in zip(BOX.names or (), (x0, z0, x1, z1), strict=False):
         boxes[name] = values
@@ -130,13 +130,13 @@ def _boxes(shape: tuple[int, int]) -> NDArray:
 def _subtree(nx: int, nz: int, known: dict) -> NDArray:
     """For each box: two corners, the way back to its parent, its boxes and depth."""
     if (nx, nz) not in known:
-        parts = [np.array([[0, 0, nx, nz, 1, 1, 0]], dtype=np.int32)]
+        parts = [np.array([[0, 0, nx, nz, 1, 1, 0]])]
         if nx * nz > LEAF:
             # Cuts at even places end in leaves of two by two, which cost least.
             cut = (max(nx, nz) + 2) // 4 * 2
             x, z = (cut, 0) if nx >= nz else (0, cut)
-            first = _subtree(x or nx, z or nz, known) + np.int32([0, 0, 0, 0, 0, 0, 1])
-            second = _subtree(nx - x, nz - z, known) + np.int32([x, z, x, z, 0, 0, 1])
+            first = _subtree(x or nx, z or nz, known) + (0, 0, 0, 0, 0, 0, 1)
+            second = _subtree(nx - x, nz - z, known) + (x, z, x, z, 0, 0, 1)
             second[0, 4] += len(first)
             parts[0][0, 5] += len(first) + len(second)
             parts += [first, second]

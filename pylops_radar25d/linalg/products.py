@@ -51,7 +51,7 @@ def _product(
     mode: int,
 ) -> None:
     p = 0
-    while p < depth:
+    while p < max(depth, 1):
         left = 0
         while left < width:
             right = min(left + _WIDTH, width)
