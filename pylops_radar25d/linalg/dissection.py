@@ -135,8 +135,8 @@ def _subtree(nx: int, nz: int, known: dict) -> NDArray:
             # Cuts at even places end in leaves of two by two, which cost least.
             cut = (max(nx, nz) + 2) // 4 * 2
             x, z = (cut, 0) if nx >= nz else (0, cut)
-            first = _subtree(x or nx, z or nz, known) + (0, 0, 0, 0, 0, 0, 1)
-            second = _subtree(nx - x, nz - z, known) + (x, z, x, z, 0, 0, 1)
+            first = np.add(_subtree(x or nx, z or nz, known), (0, 0, 0, 0, 0, 0, 1))
+            second = np.add(_subtree(nx - x, nz - z, known), (x, z, x, z, 0, 0, 1))
             second[0, 4] += len(first)
             parts[0][0, 5] += len(first) + len(second)
             parts += [first, second]
