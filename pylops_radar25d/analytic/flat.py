@@ -128,7 +128,7 @@ class FlatGround:
         if self._height:
             above, below = ([air], []), ([air, *ground], [self._height, *below[1]])
         step = max(_BLOCK // len(nodes), 1)
-        column = self.survey.omega.astype(self._type)[:, None]
+        column: ComplexArray = self.survey.omega.astype(self._type)[:, None]
         for omega in np.split(column, range(step, len(column), step)):
             yield (
                 _Line(omega, nodes, *above, derivatives),

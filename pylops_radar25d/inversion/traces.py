@@ -10,6 +10,7 @@ from .._support.typing import FloatArray
 from ..medium import Medium
 from ..radargram import Radargram
 from ..survey import Survey
+from .layered import invert_layers
 from .result import InversionResult
 
 # With fewer traces, the wavelet and a uniform ground explain nearly anything.
@@ -71,7 +72,14 @@ def invert_traces(
     if workers is not None:
         workers = checks.positive_integer("workers", workers)
     if layered:
-        raise NotImplementedError("layered=True")
+        if checkpoint is not None:
+            raise ValueError(
+                "layered=True is one short search, and takes no checkpoint; keep its "
+                "result with save"
+            )
+        return invert_layers(
+            radargram, survey, surface, start, time_zero, frequencies, progress
+        )
     raise NotImplementedError("layered=False")
 
 

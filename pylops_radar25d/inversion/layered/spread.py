@@ -1,0 +1,114 @@
+"""How far the ground may be from the layers that were found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.typing import FloatArray
+from .descent import standardized
+from .moves import steps_and_beds
+from .search import Outcome
+from .stack import SPREAD, Stack
+from .window import Window
+
+_DRAWS = 400
+# Errors that neighbouring traces share show in the sums over so many runs of traces.
+_RUNS = 8
+# Where the model's own error rules, a misfit that is higher by this share makes a rival
+# less likely by a factor of e; or by the share that is unexplained, if that is more.
+_DECISIVE = 0.03
+# A step within so many wavelengths below an interface would only seem to move it.
+_NEAR = 0.25
+# Two like steps within so many wavelengths are not told from a ramp.
+_RAMP = 0.6
+
+
+class Spread(NamedTuple):
+    """Stacks that the data allow, and what they would not have shown."""
+
+    # Draws around the best stack and around each rival, and the odds of each.
+    draws: list[list[Stack]]
+    odds: FloatArray
+    # Depths in wavelengths within the last layer, and the step in log permittivity
+    # that could hide above each.
+    depths: FloatArray
+    hidden: FloatArray
+
+    def deviations(self, stack: Stack, values: FloatArray, z: FloatArray) -> FloatArray:
+        """The RMS error of `values`, the logs of permittivity and loss (depths, 2).
+
+        `stack` is the best one, and `z` is in metres below its top.
+        """
+        variance = sum(
+            odds * np.mean([(draw.at(z) - values) ** 2 for draw in draws], axis=0)
+            for odds, draws in zip(self.odds, self.draws, strict=True)
+        )
+        depths = [stack.metres(depth) for depth in self.depths]
+        # The data are as sensitive to a loss as to a permittivity of its size.
+        ratio = np.exp(stack.table[-1, 0] - stack.table[-1, 1])
+        hidden = np.outer(np.interp(z, depths, self.hidden, 0, np.inf), [1, ratio])
+        unseen = np.minimum(hidden, SPREAD)
+        ramps = _ramps(stack)[stack.index(z)]
+        return np.sqrt(np.maximum(variance + ramps**2, unseen**2))
+
+    def of_layers(self, stack: Stack) -> FloatArray:
+        """The `deviations` within each layer, clear of its top, (layers, 2)."""
+        within = stack.tops + np.minimum(stack.table[:, 2] / 2, _NEAR)
+        z = np.array([stack.metres(depth) for depth in within])
+        return self.deviations(stack, stack.table[:, :2], z)
+
+
+def spread_of(outcome: Outcome) -> Spread:
+    window, rivals = outcome.window, outcome.rivals
+    best, random = rivals[0].stack, np.random.default_rng(0)
+    roots, inflations = zip(
+        *(_covariance(window, r.stack) for r in rivals), strict=True
+    )
+    draws = [
+        [rival.stack.moved(root @ random.normal(size=len(root))) for _ in range(_DRAWS)]
+        for rival, root in zip(rivals, roots, strict=True)
+    ]
+    decisive = max(_DECISIVE, window.unexplained) * window.unmodelled
+    scale = 2 * inflations[0] + decisive * window.independent
+    odds = np.exp([(rivals[0].score - rival.score) / scale for rival in rivals])
+
+    steps = steps_and_beds(outcome.thinned, best)[0]
+    deep = steps.tops > best.tops[-1] + _NEAR
+    hidden = np.minimum(np.sqrt(inflations[0] / steps.precisions[deep]), 1)
+    depths = np.append(best.tops[-1] + np.array([0, _NEAR]), steps.tops[deep])
+    hidden = np.maximum.accumulate(np.append([0, 0], hidden))
+    return Spread(draws, odds / odds.sum(), depths, hidden)
+
+
+def _covariance(window: Window, stack: Stack) -> tuple[FloatArray, float]:
+    """A root of the covariance of the stack's vector, and what its data lost in weight.
+
+    If errors are as assumed, the traces' pulls on the unknowns scatter as the curvature
+    says. Where they scatter more, singly or in runs, the data count that much less.
+    """
+    residual, rows = standardized(window, stack)
+    prior, information = stack.prior()[1], rows @ rows.T
+    # An interface that the data do not see is anywhere within a wavelength or so.
+    assumed = prior.T @ prior + np.diag(np.arange(len(rows)) % 3 == 2)
+    inverse = np.linalg.inv(information + assumed)
+    pulls = (
+        (rows * residual).reshape(len(rows), len(window.frame.chosen), -1).sum(axis=2).T
+    )
+    inflation = 1.0
+    for count in len(pulls), min(_RUNS, len(pulls)):
+        sums = np.array([run.sum(axis=0) for run in np.array_split(pulls, count)])
+        scatter = np.sum(sums @ inverse * sums) * count / (count - 1)
+        inflation = max(inflation, scatter / np.sum(inverse * information))
+    values, vectors = np.linalg.eigh(information / inflation + assumed)
+    return vectors / np.sqrt(values), inflation
+
+
+def _ramps(stack: Stack) -> FloatArray:
+    """The RMS by which a ramp would depart from each layer, (layers, 2)."""
+    steps = np.diff(stack.table[:, :2], axis=0)
+    alike = steps[1:, 0] * steps[:-1, 0] > 0
+    thin = stack.table[1:-1, 2] < _RAMP
+    departures = np.zeros((len(stack), 2))
+    rise = (steps[1:] + steps[:-1]) / 2
+    departures[1:-1] = rise * (alike & thin)[:, None] / np.sqrt(12)
+    return departures
