@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from ..._support.typing import ComplexArray
 from ...analytic.flat import FlatGround
 from ...radargram import Radargram
 from ...survey import Survey
+from ...synthesis.transform import Transform
 from ..fit.acquisition import Acquisition
 from .gather import Gather, taper
 from .stack import Stack
@@ -18,8 +18,9 @@ from .window import Window
 _LOWEST, _TRACES = 0.02, 64
 # It is kept whole up to this share of the band's top.
 _WHOLE_BAND = 0.75
-# What wraps around the traces' period of two records is weakened by this factor.
-_WRAP = 300
+# The transform's period in records, and its damping over one. What wraps around is
+# weakened 400 times.
+_PERIOD, _GROWTH = 2, 20
 
 
 class Prediction:
@@ -49,14 +50,11 @@ class Prediction:
         return wavelet[:, None] * green * self._acquisition.factors(survey), wavelet
 
     def traces(self, survey: Survey, like: Radargram) -> Radargram:
-        samples = fft.next_fast_len(2 * len(like.times), real=True)
-        frequencies = np.fft.rfftfreq(samples, like.dt)
-        damping = np.log(_WRAP) / (2 * np.pi * samples * like.dt)
+        impulse = np.eye(1, len(like.times))[0] / like.dt
+        transform = Transform.of(impulse, like.dt, _PERIOD, _GROWTH)
+        band = transform.frequencies < self._gather.top
         comb = survey.replace(
-            frequencies=frequencies[frequencies < self._gather.top], damping=damping
+            frequencies=transform.frequencies[band], damping=transform.damping
         )
-        damped = fft.irfft(self.spectra(comb)[0].conj().T, samples)[
-            :, : len(like.times)
-        ]
-        growth = np.exp(2 * np.pi * damping * like.times)
-        return like.replace(traces=damped * growth / like.dt)
+        transform = replace(transform, spectrum=transform.spectrum[band])
+        return like.replace(traces=transform.forward(self.spectra(comb)[0]))

@@ -77,8 +77,9 @@ def report(
         if traces.any()
     )
     gain, lag = errors.scatter
+    fitted = len(window.frame.chosen)
     lines = [
-        f"Traces: {len(window.frame.chosen)} of {len(cleaned.dead)} fitted, at offsets of "
+        f"Traces: {fitted} of {len(cleaned.dead)} fitted, at offsets of "
         f"{offsets[0]:.3g} to {offsets[-1]:.3g} m{dropped}.",
         f"Fitted: {gather.low / 1e6:.3g} to {window.top / 1e6:.4g} MHz, and "
         f"{max(gather.onset, 0) * 1e9:.3g} to {window.end * 1e9:.3g} ns, which reaches "
