@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.frozen import Frozen, span
-from ._support.typing import FloatArray
+from ._support.typing import BoolArray, FloatArray
 
 __all__ = ["Radargram"]
 
@@ -33,6 +33,11 @@ class Radargram(Frozen):
         Of the other antenna in metres, given back as (traces,).
     header : mapping, optional
         What else is known, by name. Given back as a read-only dictionary.
+    coordinates : array_like, (traces, 3), optional
+        Longitude and latitude in degrees, and elevation in metres. NaN for what is
+        not known, and None if nothing is.
+    marks : array_like of bool, (traces,), optional
+        The traces that the operator marked; by default none.
 
     Examples
     --------
@@ -45,6 +50,8 @@ class Radargram(Frozen):
     positions: FloatArray | None
     fixed_positions: FloatArray | None
     header: Mapping[str, Any]
+    coordinates: FloatArray | None
+    marks: BoolArray
 
     def __init__(
         self,
@@ -53,6 +60,9 @@ class Radargram(Frozen):
         positions: ArrayLike | None = None,
         fixed_positions: ArrayLike | None = None,
         header: Mapping[str, Any] | None = None,
+        *,
+        coordinates: ArrayLike | None = None,
+        marks: ArrayLike | None = None,
     ) -> None:
         values = checks.real_array("traces", traces)
         if values.ndim not in (1, 2) or not values.size:
@@ -79,7 +89,14 @@ class Radargram(Frozen):
                 "fixed_positions", fixed_positions, values.shape, broadcast=True
             ),
             header=_Header(deepcopy(dict(header or {}))),
+            coordinates=_coordinates(coordinates, len(values)),
+            marks=_marks(marks, len(values)),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 1 had neither.
+        self._set(coordinates=None, marks=_marks(None, len(state["traces"])))
+        self._set(**state)
 
     @property
     def times(self) -> FloatArray:
@@ -89,11 +106,21 @@ class Radargram(Frozen):
     def replace(self, **changes: Any) -> "Radargram":
         """A copy with some arguments changed, as in ``gather.replace(positions=x)``.
 
+        With another number of traces, `coordinates` and `marks` are dropped unless
+        they are among the changes; `processing.select` keeps them in step.
+
         Returns
         -------
         Radargram
         """
-        return Radargram(**(vars(self) | changes))
+        arguments = vars(self).copy()
+        if "traces" in changes:
+            traces = changes["traces"]
+            if not isinstance(traces, np.ndarray):
+                traces = checks.real_array("traces", traces)
+            if len(np.atleast_2d(traces)) != len(self.traces):
+                del arguments["coordinates"], arguments["marks"]
+        return Radargram(**(arguments | changes))
 
     def __repr__(self) -> str:
         count, samples = self.traces.shape
@@ -122,6 +149,32 @@ class _Header(dict[str, Any]):
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
         return type(self), (dict(self),)
+
+
+def _coordinates(value: ArrayLike | None, count: int) -> FloatArray | None:
+    if value is None:
+        return None
+    places = checks.real_array("coordinates", value, allow_nan=True)
+    if places.shape != (count, 3):
+        raise ValueError(
+            f"coordinates must have shape ({count}, 3), a longitude, a latitude and an "
+            f"elevation for each trace, not {places.shape}"
+        )
+    if (outside := (np.abs(places[:, :2]) > (360, 90)).any(axis=1)).any():
+        raise ValueError(
+            "coordinates must start with longitude and latitude in degrees, not with "
+            f"{places[outside.argmax(), :2].tolist()}"
+        )
+    return places
+
+
+def _marks(value: ArrayLike | None, count: int) -> BoolArray:
+    flags = np.zeros(count) if value is None else checks.real_array("marks", value)
+    if flags.shape != (count,) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"marks must be one bool for each trace, ({count},), not {value!r:.60}"
+        )
+    return flags.astype(bool)
 
 
 def _one_per_trace(

@@ -12,8 +12,8 @@ from .typing import ComplexArray, FloatArray, IntArray
 LOWEST_FREQUENCY = 1e4
 
 
-def real_array(name: str, value: ArrayLike) -> FloatArray:
-    """A finite float64 copy of `value`."""
+def real_array(name: str, value: ArrayLike, allow_nan: bool = False) -> FloatArray:
+    """A float64 copy of `value`, finite but for any NaN that is allowed."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
@@ -24,7 +24,7 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
         found = "complex numbers" if array.dtype.kind == "c" else f"{value!r:.60}"
         raise TypeError(f"{name} must hold real numbers, not {found}")
     array = np.array(array, dtype=np.float64, order="C")
-    bad = ~np.isfinite(array)
+    bad = np.isinf(array) if allow_nan else ~np.isfinite(array)
     if bad.any():
         where = f" at index {tuple(np.argwhere(bad)[0].tolist())}" if bad.ndim else ""
         found = "NaN" if np.isnan(array[bad][0]) else "infinity"

@@ -8,16 +8,29 @@ import numpy as np
 
 from .._support import checks
 from ..radargram import Radargram
-from . import dt1, dzt, files, gprmax, mala, segy, segy_writer
+from . import (
+    dt1,
+    dt1_positions,
+    dzt,
+    files,
+    gprmax,
+    gpz,
+    impulse,
+    mala,
+    segy,
+    segy_writer,
+)
 
 __all__ = ["read", "write"]
 
 # For each extension: the reader, and the arguments that it takes besides dt.
 _READERS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    **dict.fromkeys((".rd3", ".rd7", ".rad", ".tlf"), (mala.read, ())),
+    **dict.fromkeys((".rd3", ".rd7", ".rad", ".tlf"), (mala.read, ("channel",))),
     **dict.fromkeys((".dt1", ".hd"), (dt1.read, ())),
+    ".gpz": (gpz.read, ("line",)),
+    **dict.fromkeys((".iprb", ".iprh"), (impulse.read, ())),
     ".dzt": (dzt.read, ("channel",)),
-    **dict.fromkeys((".sgy", ".segy"), (segy.read, ("interval_unit",))),
+    **dict.fromkeys((".sgy", ".segy", ".seg"), (segy.read, ("interval_unit",))),
     **dict.fromkeys((".out", ".h5", ".hdf5"), (gprmax.read, ("channel", "component"))),
 }
 _WRITERS = {
@@ -31,6 +44,7 @@ def read(
     path: str | os.PathLike[str],
     *,
     channel: int | None = None,
+    line: str | None = None,
     component: str | None = None,
     interval_unit: str | None = None,
     dt: float | None = None,
@@ -41,13 +55,17 @@ def read(
     ----------
     path : str or path-like
         MALÅ (``.rd3``, ``.rd7``, ``.rad``, ``.tlf``), Sensors & Software (``.dt1``,
-        ``.hd``), GSSI (``.dzt``), SEG-Y (``.sgy``, ``.segy``) or gprMax (``.out``,
-        ``.h5``, ``.hdf5``), in any letter case. Any file of a set stands for the set.
+        ``.hd``, ``.gpz``), ImpulseRadar (``.iprb``, ``.iprh``), GSSI (``.dzt``), SEG-Y
+        (``.sgy``, ``.segy``, ``.seg``) or gprMax (``.out``, ``.h5``, ``.hdf5``), in
+        any letter case. Any of these stands for its set, with the set's GPS log.
     channel : int, optional
-        From 0: a GSSI channel, or a gprMax receiver. Of several channels or merged
-        scans, the default is the first, with a warning.
+        From 0: a channel of GSSI or of a MALÅ array, or a gprMax receiver. Of several
+        channels or merged scans, the default is the first, with a warning.
+    line : str, optional
+        Of a ``.gpz`` that has several: its name, after its folders if two share it.
     component : str, optional
-        The gprMax output, such as "Ex". By default "Ez", or the only one.
+        The gprMax output, such as "Ex", or "Vtotal" for the voltage of a transmission
+        line. By default "Ez", or the only one.
     interval_unit : {"ps", "ns", "us"}, optional
         Of the sample interval in a SEG-Y file. Where the file does not say, the
         default is picoseconds, with a warning.
@@ -68,6 +86,11 @@ def read(
         If it is truncated, damaged, or at odds with its header.
     ImportError
         If SEG-Y needs segyio or gprMax needs h5py: the extra ``io``.
+
+    Warns
+    -----
+    AccuracyWarning
+        If traces are clipped or have a range gain, or their positions are in doubt.
     """
     file = _as_path(path)
     if file.is_dir():
@@ -77,7 +100,12 @@ def read(
     reader, accepted = _READERS[_extension(file, _READERS, "read")]
     if isinstance(channel, bool) or not isinstance(channel, int | np.integer | None):
         raise TypeError(f"channel must be an index from 0, not {channel!r:.60}")
-    given = {"channel": channel, "component": component, "interval_unit": interval_unit}
+    given = {
+        "channel": channel,
+        "line": line,
+        "component": component,
+        "interval_unit": interval_unit,
+    }
     for name, value in given.items():
         if value is None or name in accepted:
             continue
@@ -109,12 +137,15 @@ def write(path: str | os.PathLike[str], radargram: Radargram) -> None:
         Whole counts that the format can hold are kept exactly. Other amplitudes are
         kept to 7 digits in SEG-Y and DT1, to 2.4e-10 of the largest in RD7, and to
         1.6e-5 of the largest in RD3. Entries of its header are written as text.
+        Coordinates and marks are kept, except in SEG-Y.
     """
     file = _as_path(path)
     checks.instance("radargram", radargram, Radargram)
     writer = _WRITERS[_extension(file, _WRITERS, "write")]
     files.check_destination(file)
-    writer(file, radargram.replace(header=dt1.header_in_metres(radargram.header)))
+    writer(
+        file, radargram.replace(header=dt1_positions.header_in_metres(radargram.header))
+    )
 
 
 def _as_path(path: str | os.PathLike[str]) -> Path:

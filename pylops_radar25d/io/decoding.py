@@ -1,14 +1,14 @@
 """Amplitudes and positions on their way into and out of narrow number types."""
 
-from pathlib import Path
-
 import numpy as np
+import psutil
 from numpy.typing import DTypeLike, NDArray
 
-from .._support import checks
+from .._support import checks, limits
 from .._support.typing import FloatArray
 from ..errors import MemoryLimitError, warn_accuracy
 from ..radargram import Radargram
+from .files import File
 
 # Of the moving antenna and of the fixed one.
 Positions = tuple[FloatArray | None, FloatArray | None]
@@ -36,19 +36,22 @@ def interval(seconds: float, source: str) -> float:
     return seconds
 
 
-def check_memory(path: Path, samples: int) -> None:
-    """Refuse to read more samples than this computer can hold."""
-    import psutil
+def check_memory(path: File, samples: int, stored: int = 0) -> None:
+    """Refuse to read more samples than this computer, or this job, can hold.
 
-    needed, total = samples * _BYTES_PER_SAMPLE, psutil.virtual_memory().total
+    `stored` is the bytes of the file, if it may hold much besides them.
+    """
+    needed = max(samples * _BYTES_PER_SAMPLE, stored)
+    total = psutil.virtual_memory().total
+    total = min(total, limits.left_in_job(), limits.left_in_address_space())
     if needed > total:
         raise MemoryLimitError(
             f"{path} claims {samples} samples, which take {needed / 1e9:.3g} GB of "
-            f"memory to read, and this computer has {total / 1e9:.3g} GB"
+            f"memory to read, and this process can have {total / 1e9:.3g} GB"
         )
 
 
-def choose_channel(path: Path, channel: int | None, channels: int) -> int:
+def choose_channel(path: File, channel: int | None, channels: int) -> int:
     """The index that the user gave or, with a warning if there are others, 0."""
     if channel is not None:
         return checks.index("channel", channel, channels)
@@ -101,7 +104,7 @@ def to_stored(traces: FloatArray, dtype: DTypeLike) -> NDArray[np.generic]:
 
 
 def from_stored(
-    path: Path, stored: NDArray[np.generic], scale: float = 1
+    path: File, stored: NDArray[np.generic], scale: float = 1
 ) -> FloatArray:
     """Stored samples, (traces, samples), as finite amplitudes."""
     with np.errstate(over="ignore", invalid="ignore"):
@@ -115,7 +118,7 @@ def from_stored(
     return traces
 
 
-def even_positions(start: float, step: float, count: int, header: Path) -> FloatArray:
+def even_positions(start: float, step: float, count: int, header: File) -> FloatArray:
     """Positions from the start and the step in a header, if they are on Earth."""
     if max(abs(start), abs(start + step * (count - 1))) > _FURTHEST:
         raise ValueError(
@@ -123,6 +126,27 @@ def even_positions(start: float, step: float, count: int, header: Path) -> Float
             "which no survey does; correct the header"
         )
     return start + step * np.arange(count, dtype=np.float64)
+
+
+def between_fixes(traces: np.ndarray, values: FloatArray, count: int) -> FloatArray:
+    """A value for each of `count` traces, from those at some; NaN stands for none.
+
+    It is linear between them. Past an end it goes on at the mean rate of a stretch as
+    long as the one to fill, since two neighbouring fixes differ mostly by their noise.
+    """
+    sound = ~np.isnan(values)
+    known, group = np.unique(traces[sound], return_inverse=True)
+    if not known.size:
+        return np.full(count, np.nan)
+    means = np.bincount(group, values[sound]) / np.bincount(group)
+    index = np.arange(count, dtype=np.float64)
+    result = np.interp(index, known, means)
+    for end, outside in (0, index < known[0]), (-1, index > known[-1]):
+        inner = np.clip(2 * known[end] - index[end], known[0], known[-1])
+        if outside.any() and inner != known[end]:
+            rate = (np.interp(inner, known, means) - means[end]) / (inner - known[end])
+            result[outside] += rate * (index[outside] - known[end])
+    return result
 
 
 def even_step(positions: FloatArray) -> float | None:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support.typing import FloatArray
+from .._support.typing import BoolArray, FloatArray
 from ..errors import warn_accuracy
 from ..radargram import Radargram
-from . import decoding, files
+from . import clipping, decoding, files, logs
 
 _BLOCK = 1024
 # By bits per sample: the stored type, and the count that stands for zero.
@@ -31,6 +31,10 @@ _FIELDS = {
 _ANTENNA_NAME = slice(98, 112)
 # A trace starts with a scan counter and a marker, in the place of samples.
 _NOT_SAMPLES = 2
+# Where a header gives the offset and the size of its range gain.
+_GAIN_PLACE = 40
+# In decibels. No instrument has a gain beyond it, so such a value is junk.
+_MOST_GAIN = 150
 
 
 def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
@@ -50,9 +54,8 @@ def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
     count = files.count_traces(path, channels * samples * bits // 8, start)
     decoding.check_memory(path, count * channels * samples)
     channel = decoding.choose_channel(path, channel, channels)
-    header = _header(path, channel) if channel < blocks else first
-    if not header["rh_nsamp"]:
-        header = first
+    block = channel if channel < blocks and _header(path, channel)["rh_nsamp"] else 0
+    header = _header(path, block)
     if (header["rh_nsamp"], header["rh_bits"]) != (samples, bits):
         raise ValueError(
             f"the header of {path} is damaged: it gives channel {channel} "
@@ -67,18 +70,62 @@ def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
     traces = scans[:, channel].astype(np.float64) - zero
     # Zeros here would be a step in a trace that has an offset.
     traces[:, :_NOT_SAMPLES] = traces[:, _NOT_SAMPLES, None]
-    if zero:
-        _warn_if_signed(path, traces, zero)
+    if not (zero and _warn_if_signed(path, traces, zero)):
+        clipping.warn_if_clipped(path, scans[:, channel, _NOT_SAMPLES:])
     per_metre = header["rhf_spm"] or first["rhf_spm"]
     if not 0 <= per_metre < math.inf:
         raise ValueError(
             f"the header of {path} is damaged: it has {per_metre:g} scans per metre"
         )
     positions = np.arange(count) / per_metre if per_metre else None
-    return Radargram(traces, dt, positions, header=header | {"rh_nchan": channels})
+    header["rh_nchan"] = channels
+    if gain := _range_gain(path, block * _BLOCK, start):
+        header |= {"range_gain": gain, "range_gain_span": [0, samples - 1]}
+    track = files.find_companion(path, ".dzg")
+    return Radargram(
+        traces,
+        dt,
+        positions,
+        header=header,
+        coordinates=logs.coordinates(track, logs.in_sentences, count),
+        # Some systems mark a scan on its first channel alone.
+        marks=_marks(scans[:, channel, 1]) | _marks(scans[:, 0, 1]),
+    )
 
 
-def _warn_if_signed(path: Path, traces: FloatArray, zero: int) -> None:
+def _marks(markers: np.ndarray) -> BoolArray:
+    """None are marked if these are ordinary data: seldom 0, and of many values."""
+    marked = markers != 0
+    few = marked.mean() <= 0.5 or len(np.unique(markers[marked])) <= 2
+    return marked & (few and not marked.all())
+
+
+def _range_gain(path: Path, block: int, end: int) -> list[float]:
+    """Decibels at even times, by the header at byte `block`; headers stop at `end`."""
+    raw = files.read_bytes(path, end)[block:]
+    offset, size = struct.unpack_from("<2H", raw, _GAIN_PLACE)
+    if not offset or not size:
+        return []
+    count = int.from_bytes(raw[offset : offset + 2], "little")
+    whole = offset + 2 + 4 * count <= len(raw) and 4 * count <= size
+    gain = struct.unpack_from(f"<{count}f", raw, offset + 2) if whole else (math.nan,)
+    if not all(abs(value) <= _MOST_GAIN for value in gain):
+        # One point is a constant, which leaves the shape of a trace as it is.
+        if count != 1:
+            warn_accuracy(
+                f"the range gain in the header of {path} is damaged, so any that the "
+                "traces have cannot be removed; do not rely on their amplitudes"
+            )
+        return []
+    if len(set(gain)) > 1:
+        warn_accuracy(
+            f"{path} was recorded with a range gain of {min(gain):.3g} to "
+            f"{max(gain):.3g} dB; call processing.remove_gain before using amplitudes"
+        )
+    return [round(value, 5) for value in gain] if any(gain) else []
+
+
+def _warn_if_signed(path: Path, traces: FloatArray, zero: int) -> bool:
     """Signed samples that are read as unsigned leap the whole range at each zero."""
     some = traces[:: len(traces) // 100 + 1]
     as_read, as_signed = (
@@ -89,6 +136,8 @@ def _warn_if_signed(path: Path, traces: FloatArray, zero: int) -> None:
             f"the samples of {path} were read as unsigned, as GSSI stores them, but "
             f"look signed; if they are, take traces % {2 * zero} - {zero}"
         )
+        return True
+    return False
 
 
 def _header(path: Path, channel: int) -> dict[str, Any]:

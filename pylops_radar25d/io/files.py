@@ -1,9 +1,81 @@
 """Find the files of a set, and check their names and sizes."""
 
 import os
-from pathlib import Path
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
 
 from .._support.writing import refuse_unwritable
+
+# The most bytes that one file in an archive may unpack to. A line of that size takes
+# 5 to 10 GB to read.
+_LARGEST_MEMBER = 2**30
+# Damage to a zip archive surfaces as any of these.
+ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file at a `place` in an open archive, which can stand in for a path."""
+
+    archive: zipfile.ZipFile
+    info: zipfile.ZipInfo
+    place: PurePosixPath
+
+    @property
+    def name(self) -> str:
+        return self.place.name
+
+    def __str__(self) -> str:
+        return f"{self.place} in {self.archive.filename}"
+
+    def read(self, count: int) -> bytes:
+        """The first `count` bytes. No more are unpacked, whatever the archive says."""
+        # Python unpacks the other methods without a bound.
+        usual = self.info.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        if not usual or self.info.flag_bits & 1:
+            raise ValueError(f"{self} is encrypted or oddly compressed; unzip it first")
+        try:
+            with self.archive.open(self.info) as file:
+                content = file.read(count)
+            if len(content) < min(count, self.info.file_size):
+                raise EOFError("it is shorter than the archive says")
+        except ZIP_ERRORS as error:
+            raise ValueError(f"{self} is truncated or damaged: {error!r}") from error
+        return content
+
+
+File = Path | Member
+
+
+def size_of(file: File) -> int:
+    """In bytes, found without reading."""
+    if isinstance(file, Path):
+        return file.stat().st_size
+    if file.info.file_size > _LARGEST_MEMBER:
+        raise ValueError(
+            f"{file} unpacks to {file.info.file_size} bytes, past the limit of 1 GiB "
+            "for a file in an archive; unzip it first"
+        )
+    return file.info.file_size
+
+
+def read_bytes(file: File, count: int | None = None) -> bytes:
+    """The first `count` bytes, or all."""
+    count = size_of(file) if count is None else count
+    if isinstance(file, Member):
+        return file.read(count)
+    with file.open("rb") as stream:
+        return stream.read(count)
 
 
 def find_companion(path: Path, suffix: str) -> Path | None:
@@ -47,14 +119,14 @@ def companion(path: Path, role: str, *suffixes: str) -> Path:
 
 
 def count_traces(
-    path: Path, trace_bytes: int, start: int = 0, claimed: tuple[str, int] | None = None
+    path: File, trace_bytes: int, start: int = 0, claimed: tuple[str, int] | None = None
 ) -> int:
     """How many traces follow byte `start`, if they fill the file exactly.
 
     `claimed` is where a header states their number, and that number. Nothing is read,
     so an absurd claim costs no memory.
     """
-    size = path.stat().st_size
+    size = size_of(path)
     count, rest = divmod(size - start, trace_bytes)
     if claimed and (count, rest) != (claimed[1], 0):
         source, number = claimed

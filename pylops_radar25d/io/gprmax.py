@@ -17,6 +17,10 @@ from .decoding import Positions
 
 # Below this part of another component's peak, Ez is not the one that the source drove.
 _CROSS_POLARIZED = 0.2
+# What a transmission line records; the first is what an antenna's port measures.
+_OF_LINES = "Vtotal", "Vinc", "Itotal", "Iinc"
+# Places that differ by less than this many metres are the same: float32 may hold them.
+_ROUNDING = 1e-5
 
 
 def read(
@@ -36,7 +40,13 @@ def read(
 def _read(
     path: Path, file: Any, dt: float | None, channel: int | None, component: str | None
 ) -> Radargram:
-    receivers = _numbered(file, "rxs", "rx")
+    receivers, lines = _numbered(file, "rxs", "rx"), _numbered(file, "tls", "tl")
+    if component in _OF_LINES and not lines:
+        raise ValueError(
+            f"{path} has no transmission lines, tls/tl1 and on, for {component}"
+        )
+    if lines and (component in _OF_LINES or not receivers):
+        receivers, component = lines, component or _OF_LINES[0]
     if not receivers:
         raise ValueError(f"{path} has no receivers, rxs/rx1 and on, as gprMax writes")
     index = 0 if channel is None else checks.index("channel", channel, len(receivers))
@@ -59,12 +69,19 @@ def _read(
             raise ValueError(f"{path} has no number as its attribute dt; pass dt")
         dt = decoding.interval(stated, f"the attribute dt of {path}")
     if merged:
-        return Radargram(traces, dt, header=header)
-    at_receivers = _places(receivers)
-    at_sources = _places(_numbered(file, "srcs", "src") + _numbered(file, "tls", "tl"))
+        at_receivers, at_sources = _scan_places(path, file, chosen.name, len(traces))
+        positions = _scan_positions(at_receivers, at_sources)
+        if not len(at_receivers):
+            return Radargram(traces, dt, header=header)
+    else:
+        at_receivers = _places(receivers)
+        at_sources = _places(_numbered(file, "srcs", "src") + lines)
+        # A line that is the only source and the receiver too has no other antenna.
+        alone = np.array_equal(at_sources, at_receivers) and name in _OF_LINES
+        positions = _positions(at_receivers, at_sources[:0] if alone else at_sources)
     header["receiver_positions"] = at_receivers.tolist()
     header["source_positions"] = at_sources.tolist()
-    return Radargram(traces, dt, *_positions(at_receivers, at_sources), header)
+    return Radargram(traces, dt, *positions, header)
 
 
 def _numbered(file: Any, folder: str, prefix: str) -> list[Any]:
@@ -151,3 +168,48 @@ def _positions(receivers: FloatArray, sources: FloatArray) -> Positions:
     axis = varies.argmax()
     fixed = np.full(len(receivers), sources[0, axis]) if len(sources) == 1 else None
     return receivers[:, axis], fixed
+
+
+def _scan_places(
+    path: Path, file: Any, receiver: str, count: int
+) -> tuple[FloatArray, FloatArray]:
+    """Of a merged scan's receiver and its only source: each (count, 3), or (0, 3)."""
+
+    def places(group: Any) -> FloatArray:
+        data = group.get("Position") if hasattr(group, "keys") else None
+        if data is None:
+            return np.zeros((0, 3))
+        sound = getattr(data, "shape", None) == (count, 3) and data.dtype.kind in "fiu"
+        if sound and not data.external and data.id.get_storage_size():
+            values = data[()].astype(np.float64)
+            if np.all(np.abs(values) < 1e9):
+                return values
+        warn_accuracy(
+            f"{data.name} in {path} is not a place for each of the {count} traces, and "
+            "was left out; give positions with radargram.replace"
+        )
+        return np.zeros((0, 3))
+
+    sources = _numbered(file, "trace_metadata/srcs", "src")
+    sources = sources or _numbered(file, "trace_metadata/tls", "tl")
+    source = sources[0] if len(sources) == 1 else None
+    return places(file.get(f"trace_metadata{receiver}")), places(source)
+
+
+def _scan_positions(receivers: FloatArray, sources: FloatArray) -> Positions:
+    """Midpoints if the antennas move together, or else each one's place."""
+    if not len(receivers) or not len(sources):
+        return _positions(receivers, sources)
+    varies = np.ptp([receivers, sources], axis=1) > _ROUNDING
+    if np.ptp(receivers - sources, axis=0).max() <= _ROUNDING:
+        centres = (receivers + sources) / 2
+        if varies.any(axis=0).sum() > 1:
+            return np.linalg.norm(
+                np.diff(centres, axis=0, prepend=centres[:1]), axis=1
+            ).cumsum(), None
+        return centres[:, varies.any(axis=0).argmax()], None
+    if varies.any(axis=0).sum() > 1:
+        return None, None
+    axis = varies.any(axis=0).argmax()
+    moving, other = (receivers, sources) if varies[0].any() else (sources, receivers)
+    return moving[:, axis], other[:, axis]

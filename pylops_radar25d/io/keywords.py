@@ -7,10 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._support import checks
-from .._support.typing import FloatArray
+from .._support.typing import BoolArray, FloatArray
 from ..radargram import Radargram
+from . import files
 from .decoding import Positions
+from .files import File
 
 # Every key that this package adds to a header starts so, and this one holds the
 # version of what those keys mean.
@@ -19,6 +23,8 @@ VERSION_KEY = f"{OWN} FORMAT"
 VERSION = 1
 SCALE_KEY = f"{OWN} SCALE"
 POSITIONS_KEY = f"{OWN} POSITIONS"
+_COORDINATES_KEY = f"{OWN} COORDINATES"
+_MARKS_KEY = f"{OWN} MARKS"
 _KINDS = ("none", "moving", "moving and fixed")
 
 # Headers take a few kilobytes, and a table with a row per trace some megabytes.
@@ -36,12 +42,12 @@ _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: File) -> list[str]:
     """The lines of a text file, stripped, without the blank ones."""
-    size = path.stat().st_size
+    size = files.size_of(path)
     if size > _LARGEST_FILE:
         raise ValueError(f"{path} has {size} bytes, far too many for a text header")
-    lines = re.split(r"[\r\n]", _decode(path.read_bytes()).translate(_TIDY))
+    lines = re.split(r"[\r\n]", _decode(files.read_bytes(path)).translate(_TIDY))
     return [line.strip() for line in lines if line.strip()]
 
 
@@ -74,6 +80,14 @@ def parse_number(text: str, where: str) -> float:
     raise ValueError(f"{where} must be a plain number such as 12.5, not {text!r:.60}")
 
 
+def cells(line: str) -> list[str]:
+    """Of a table's row. A comma is a decimal mark, unless nothing else parts them."""
+    line = line.partition("#")[0].replace('"', " ")
+    found = [cell.strip(",") for cell in re.split(r"[\s;]+", line)]
+    found = [cell for cell in found if cell]
+    return found[0].split(",") if len(found) == 1 else found
+
+
 def _canonical(key: str) -> str:
     return " ".join(key.upper().split())
 
@@ -81,7 +95,7 @@ def _canonical(key: str) -> str:
 class TextHeader:
     """Lines of a key, a separator and a value, in any order and letter case."""
 
-    def __init__(self, path: Path, lines: list[str], separator: str) -> None:
+    def __init__(self, path: File, lines: list[str], separator: str) -> None:
         self.path = path
         self._values: dict[str, list[str]] = {}
         for line in lines:
@@ -139,6 +153,13 @@ class TextHeader:
             )
         return parse_number(text, f"{key} in {self.path}")
 
+    def hint(self, key: str) -> float | None:
+        """The value of `key` if it is a number, for a check that can do without."""
+        try:
+            return self.number(key)
+        except ValueError:
+            return None
+
     def positive(self, key: str, default: float | None = None) -> float:
         """The value of `key` as a number above zero."""
         number = self.number(key, default)
@@ -194,6 +215,27 @@ def own_positions(
     kind = checks.one_of(where, header.text(POSITIONS_KEY).lower(), _KINDS)
     real = _KINDS.index(kind)
     return moving if real > 0 else None, fixed if real > 1 else None
+
+
+def log_entries(radargram: Radargram, track: Path) -> dict[str, str]:
+    """The marked traces from 1, and whether the GPS log at `track` is another's."""
+    entries = {
+        _COORDINATES_KEY: "none" * (radargram.coordinates is None and track.exists()),
+        _MARKS_KEY: " ".join(map(str, np.flatnonzero(radargram.marks) + 1)),
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def has_track(header: TextHeader) -> bool:
+    """False if a GPS log beside the file is that of a recording which we replaced."""
+    return _COORDINATES_KEY not in header
+
+
+def own_marks(header: TextHeader, count: int) -> BoolArray:
+    """The marks that `log_entries` wrote."""
+    where = f"each entry of {_MARKS_KEY} in {header.path}"
+    traces = [parse_number(n, where) for n in header.text(_MARKS_KEY, "").split()]
+    return np.isin(np.arange(1, count + 1), traces)
 
 
 def _one_line(value: Any) -> str:

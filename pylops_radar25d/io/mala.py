@@ -11,39 +11,68 @@ from .._support.typing import FloatArray
 from .._support.writing import replace_files
 from ..errors import warn_accuracy
 from ..radargram import Radargram
-from . import decoding, files, keywords
+from . import clipping, decoding, files, keywords, logs
 from .decoding import Positions
 from .keywords import OWN, POSITIONS_KEY, TextHeader
 
 _DTYPES: dict[str, np.dtype[Any]] = {".rd7": np.dtype("<i4"), ".rd3": np.dtype("<i2")}
 # The two kinds of sample file share one header, so each has its own key.
 _SCALE_KEYS = {".rd7": f"{OWN} RD7 SCALE", ".rd3": f"{OWN} RD3 SCALE"}
+_CHANNELS = "NUMBER_OF_CH"
 _TABLE_TITLE = "#First trace     Last trace     First pos     Last pos     Fixed pos"
 
 
-def read(path: Path, dt: float | None) -> Radargram:
+def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
     """Read a set, given any of its files. RD7 goes before RD3: it has more bits."""
     data_path = files.companion(path, "sample file", *_DTYPES)
     header_path = files.companion(path, "header", ".rad")
     header = TextHeader(header_path, keywords.read_lines(header_path), ":")
     suffix = data_path.suffix.lower()
-    samples = header.count("SAMPLES")
-    claimed = None
-    # Some systems leave it at 0.
-    if header.number("LAST TRACE", 0):
-        claimed = (f"LAST TRACE in {header_path.name}", header.count("LAST TRACE"))
-    count = files.count_traces(
-        data_path, samples * _DTYPES[suffix].itemsize, claimed=claimed
-    )
-    decoding.check_memory(data_path, count * samples)
-    dt = dt or _interval(header, samples)
-    stored = np.fromfile(data_path, _DTYPES[suffix]).reshape(count, samples)
+    # Our files hold one channel, whatever the header that they were given says.
+    several = header.number(_CHANNELS, 0) and not header.is_own
+    channels = header.count(_CHANNELS) if several else 1
+    stored = read_samples(data_path, header, _DTYPES[suffix], channels)
+    stored = stored[decoding.choose_channel(data_path, channel, channels) :: channels]
+    count, samples = stored.shape
+    dt = dt or interval(header, samples)
     scale = header.positive(_SCALE_KEYS[suffix], 1)
     traces = decoding.from_stored(data_path, stored, scale)
-    return Radargram(traces, dt, *_positions(path, header, count), header.entries())
+    positions = _positions(path, header, count)
+    track = files.find_companion(path, ".cor") if keywords.has_track(header) else None
+    if header.is_own:
+        marks = keywords.own_marks(header, count)
+    else:
+        clipping.warn_if_clipped(data_path, stored)
+        marks = logs.marks(files.find_companion(path, ".mrk"), count)
+    return Radargram(
+        traces,
+        dt,
+        *positions,
+        header.entries(),
+        coordinates=logs.coordinates(track, logs.in_rows, count, channels),
+        marks=marks,
+    )
 
 
-def _interval(header: TextHeader, samples: int) -> float:
+def read_samples(
+    path: Path, header: TextHeader, dtype: np.dtype[Any], channels: int = 1
+) -> np.ndarray:
+    """(traces, samples) as stored, with the traces of the channels in turn."""
+    samples, claimed = header.count("SAMPLES"), None
+    # Some systems leave it at 0.
+    if header.number("LAST TRACE", 0):
+        claimed = (f"LAST TRACE in {header.path.name}", header.count("LAST TRACE"))
+    count = files.count_traces(path, samples * dtype.itemsize, claimed=claimed)
+    if count % channels:
+        raise ValueError(
+            f"{path} is truncated, or its header is wrong: {count} traces cannot be "
+            f"shared among the {channels} channels of {_CHANNELS}"
+        )
+    decoding.check_memory(path, count * samples)
+    return np.fromfile(path, dtype).reshape(count, samples)
+
+
+def interval(header: TextHeader, samples: int) -> float:
     """From FREQUENCY, the sampling rate in MHz."""
     source = f"FREQUENCY in {header.path}"
     dt = decoding.interval(1e-6 / header.positive("FREQUENCY"), source)
@@ -86,7 +115,7 @@ def _read_table(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
     """Positions from rows of: first and last trace, their positions, the fixed one."""
     moving, fixed = np.full((2, count), np.nan)
     for line in keywords.read_lines(path):
-        cells = _cells(line)
+        cells = keywords.cells(line)
         if not cells or not re.match(r"[-+.\d]", cells[0]):
             continue
         where = f"the row {line!r:.80} of {path}"
@@ -117,14 +146,6 @@ def _read_table(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
     return moving, fixed
 
 
-def _cells(line: str) -> list[str]:
-    """A comma is a decimal mark, unless nothing else parts the numbers."""
-    line = line.partition("#")[0].replace('"', " ")
-    cells = [cell.strip(",") for cell in re.split(r"[\s;]+", line)]
-    cells = [cell for cell in cells if cell]
-    return cells[0].split(",") if len(cells) == 1 else cells
-
-
 def write(path: Path, radargram: Radargram) -> None:
     """Write the samples, the header and, if one step does not say it all, a table."""
     suffix = path.suffix.lower()
@@ -134,11 +155,14 @@ def write(path: Path, radargram: Radargram) -> None:
         fixed is not None or not decoding.even_step(positions)
     ):
         table = keywords.encode_lines(_table_rows(positions, fixed))
-    header = keywords.encode_lines(_header_lines(radargram, table is not None))
+    track = files.destination(path, ".cor")
+    header = keywords.encode_lines(_header_lines(radargram, table is not None, track))
     contents = {
         files.destination(path, ".rad"): header,
         files.destination(path, ".tlf"): table,
     }
+    if radargram.coordinates is not None:
+        contents[track] = logs.as_rows(radargram.coordinates)
     twin = files.find_companion(path, ".rd3" if suffix == ".rd7" else ".rd7")
     if twin and any(
         file.exists() and file.read_bytes() != new
@@ -156,7 +180,7 @@ def _stored(path: Path, radargram: Radargram) -> bytes:
     return decoding.to_stored(radargram.traces, dtype).tobytes()
 
 
-def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
+def _header_lines(radargram: Radargram, has_table: bool, track: Path) -> list[str]:
     count, samples = radargram.traces.shape
     located = radargram.positions is not None
     line, _ = decoding.positions_to_store(radargram)
@@ -176,6 +200,9 @@ def _header_lines(radargram: Radargram, has_table: bool) -> list[str]:
         entries[key] = decoding.scale_for(radargram.traces, _DTYPES[suffix])
     if has_table:
         entries[POSITIONS_KEY] = keywords.kind_of_positions(radargram)
+    if _CHANNELS in keywords.as_entries(radargram.header, ":"):
+        entries[_CHANNELS] = 1
+    entries |= keywords.log_entries(radargram, track)
     written = keywords.header_entries(entries, radargram.header, ":")
     return [f"{key}:{value}" for key, value in written.items()]
 

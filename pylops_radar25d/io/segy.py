@@ -2,6 +2,7 @@
 
 import re
 import struct
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +12,7 @@ from .._support import checks
 from .._support.extras import optional_module
 from ..errors import warn_accuracy
 from ..radargram import Radargram
-from . import decoding, files, keywords, segy_positions
+from . import clipping, decoding, files, keywords, segy_positions
 from .keywords import SCALE_KEY, TextHeader
 from .segy_layout import (
     BINARY_FIELDS,
@@ -23,11 +24,31 @@ from .segy_layout import (
     TRACE_FIELDS,
     TRACE_HEADER_BYTES,
     picoseconds,
+    record,
 )
 
-# Bytes per sample, by the format codes that segyio decodes.
-_WIDTHS = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
+# The type of a sample, by its format code. IBM's floats are read as bits.
+_IBM = 1
+_TYPES = {
+    _IBM: "u4",
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
 _UNSIGNED = (10, 11, 12, 16)
+# The two bytes of revisions 2.0 and 2.1, also as programs swap them.
+_REVISION_2 = (2, 0), (2, 1), (0, 2), (1, 2)
+# Before revision 2 the bytes of these were free for any use.
+_NOT_REVISION_2 = dict.fromkeys(
+    ("long_samples", "exact_interval", "more_headers", "traces", "first_trace"), 0
+)
 _SECONDS = {"ps": 1e-12, "ns": 1e-9, "us": 1e-6}
 # An interval of radar is below this many microseconds, and above so many ps or ns.
 _SURELY_MICROSECONDS = 0.01
@@ -45,24 +66,13 @@ def read(path: Path, dt: float | None, interval_unit: str | None) -> Radargram:
         checks.one_of("interval_unit", interval_unit, _SECONDS)
     segyio = optional_module("segyio", "reading SEG-Y", "io")
     head = _file_header(path)
-    shape = _shape(path, head.binary)
-    try:
-        with segyio.open(path, ignore_geometry=True, endian=head.order) as file:
-            if (file.tracecount, len(file.samples)) != shape:
-                raise RuntimeError("its counts of samples contradict each other")
-            stored = file.trace.raw[:].reshape(shape)
-            fields = {
-                name: file.attributes(offset + 1)[:].astype(code).astype(np.int64)
-                for name, (offset, code) in TRACE_FIELDS.items()
-            }
-    except (RuntimeError, OSError, IndexError) as error:
-        raise ValueError(f"{path} is damaged, or is not SEG-Y: {error}") from error
-    odd = np.flatnonzero(~np.isin(fields["samples"], (0, shape[1] % 2**16)))
-    if odd.size:
-        raise ValueError(
-            f"trace {odd[0]} of {path} claims {fields['samples'][odd[0]]} samples, but "
-            f"the file's header claims {shape[1]}; traces must have one length"
-        )
+    records = _records(path, head)
+    fields = {name: records[name].astype(np.int64) for name in TRACE_FIELDS}
+    stored = records["values"]
+    _check_lengths(path, fields["samples"], stored.shape[1])
+    if head.binary["format"] == _IBM:
+        import_module("segyio._segyio")  # `native` calls it without importing it.
+        stored = segyio.tools.native(stored.astype(">u4").view(np.float32), _IBM)
     own = TextHeader(path, head.lines, "=")
     traces = decoding.from_stored(path, stored, own.positive(SCALE_KEY, 1))
     if head.binary["format"] in _UNSIGNED:
@@ -82,8 +92,9 @@ def read(path: Path, dt: float | None, interval_unit: str | None) -> Radargram:
         "format": head.binary["format"],
         "delay": int(fields["delay"][0]),
     }
-    positions = segy_positions.along_line(path, fields, head.binary["units"])
-    return Radargram(traces, dt, *positions, header)
+    clipping.warn_if_clipped(path, stored)
+    positions, places = segy_positions.along_line(path, fields, head.binary["units"])
+    return Radargram(traces, dt, *positions, header, coordinates=places)
 
 
 def _file_header(path: Path) -> _FileHeader:
@@ -100,14 +111,21 @@ def _file_header(path: Path) -> _FileHeader:
         name: struct.unpack_from("><"[little] + code, raw, offset)[0]
         for name, (offset, code) in BINARY_FIELDS.items()
     }
-    if binary["format"] not in _WIDTHS:
+    if binary["format"] not in _TYPES:
         raise ValueError(
             f"{path} is not SEG-Y that can be read: its sample format code is "
-            f"{binary['format']}, not one of {', '.join(map(str, _WIDTHS))}"
+            f"{binary['format']}, not one of {', '.join(map(str, _TYPES))}"
         )
-    # Before revision 2 these bytes were free for any use.
-    if 2 not in (binary["major"], binary["minor"]):
-        binary |= {"long_samples": 0, "exact_interval": 0.0, "traces": 0}
+    revision = binary["major"], binary["minor"]
+    if revision in ((2, 1), (1, 2)):  # It keeps half of this field for another use.
+        offset = BINARY_FIELDS["more_headers"][0]
+        binary["more_headers"] = struct.unpack_from("><"[little] + "H", raw, offset)[0]
+    # A stray byte may look like a revision, and what follows it is then junk.
+    plain = binary | _NOT_REVISION_2
+    readings = [binary, plain] if revision in _REVISION_2 else [plain]
+    if revision not in (*_REVISION_2, (1, 0), (0, 1)):
+        readings.append(plain | {"more_text": 0})
+    binary = next((r for r in readings if _fills(path, r)), readings[0])
     return _FileHeader(_cards(raw[:TEXT_BYTES]), "little" if little else "big", binary)
 
 
@@ -123,22 +141,59 @@ def _cards(raw: bytes) -> list[str]:
     return [line for line in lines if line]
 
 
-def _shape(path: Path, binary: dict[str, Any]) -> tuple[int, int]:
+def _sizes(binary: dict[str, Any]) -> tuple[int, int, int]:
+    """The samples and the bytes of a trace, and the byte at which the first starts."""
     samples = binary["long_samples"] or binary["samples"]
-    if samples < 1 or binary["more_text"] < 0:
+    width = np.dtype(_TYPES[binary["format"]]).itemsize
+    start = FILE_HEADER_BYTES + binary["more_text"] * TEXT_BYTES
+    headers = TRACE_HEADER_BYTES * (1 + binary["more_headers"])
+    return samples, headers + samples * width, max(start, binary["first_trace"])
+
+
+def _is_complete(binary: dict[str, Any]) -> bool:
+    return min(_sizes(binary)[0] - 1, binary["more_text"], binary["more_headers"]) >= 0
+
+
+def _fills(path: Path, binary: dict[str, Any]) -> bool:
+    """Whether whole traces of that layout fill the file."""
+    _, length, start = _sizes(binary)
+    rest = files.size_of(path) - start
+    return _is_complete(binary) and rest > 0 and not rest % length
+
+
+def _records(path: Path, head: _FileHeader) -> np.ndarray:
+    binary = head.binary
+    samples, length, start = _sizes(binary)
+    if not _is_complete(binary):
         raise ValueError(
             f"the header of {path} claims {samples} samples in a trace (bytes 3221-"
-            f"3222) and {binary['more_text']} more text headers (bytes 3505-3506); "
-            "it must give both numbers"
+            f"3222), {binary['more_text']} more text headers (3505-3506) and "
+            f"{binary['more_headers']} more trace headers (3507-3510); it must give "
+            "each number"
         )
-    count = files.count_traces(
-        path,
-        TRACE_HEADER_BYTES + samples * _WIDTHS[binary["format"]],
-        FILE_HEADER_BYTES + binary["more_text"] * TEXT_BYTES,
-        ("its header", binary["traces"]) if binary["traces"] else None,
+    claimed = ("its header", binary["traces"]) if binary["traces"] else None
+    count = files.count_traces(path, length, start, claimed)
+    decoding.check_memory(path, count * samples, count * length)
+    order = "<" if head.order == "little" else ">"
+    layout = record(
+        order, _TYPES[binary["format"]], samples, 1 + binary["more_headers"]
     )
-    decoding.check_memory(path, count * samples)
-    return count, samples
+    return np.fromfile(path, layout, offset=start)
+
+
+def _check_lengths(path: Path, claimed: np.ndarray, samples: int) -> None:
+    """One wrong number in every trace header is stale: it lies where it should."""
+    odd = np.flatnonzero(~np.isin(claimed, (0, samples % 2**16)))
+    if odd.size and np.ptp(claimed):
+        raise ValueError(
+            f"trace {odd[0]} of {path} claims {claimed[odd[0]]} samples, but the "
+            f"file's header claims {samples}; traces must have one length"
+        )
+    if odd.size:
+        warn_accuracy(
+            f"the trace headers of {path} claim {claimed[0]} samples, but its traces "
+            f"have {samples}; if they were resampled, and not just cropped, pass dt"
+        )
 
 
 def _interval(

@@ -1,5 +1,7 @@
 """Where SEG-Y keeps what this package reads and writes. Offsets count from 0."""
 
+import numpy as np
+
 from .keywords import OWN
 
 TEXT_BYTES = 3200
@@ -22,13 +24,17 @@ BINARY_FIELDS = {
     "minor": (3501, "B"),
     "fixed_length": (3502, "h"),
     "more_text": (3504, "h"),
+    "more_headers": (3506, "i"),
     "traces": (3512, "Q"),
+    "first_trace": (3520, "Q"),
 }
 # The offset in a trace, and the numpy type.
 TRACE_FIELDS = {
     "number_in_line": (0, "i4"),
     "number_in_file": (4, "i4"),
     "kind": (28, "i2"),
+    "elevation": (40, "i4"),
+    "elevation_scalar": (68, "i2"),
     "scalar": (70, "i2"),
     "source_x": (72, "i4"),
     "source_y": (76, "i4"),
@@ -46,6 +52,18 @@ TRACE_FIELDS = {
 }
 # The rests are in these parts of a coordinate's unit.
 REST_PARTS = 10**9
+
+
+def record(order: str, dtype: str, samples: int, headers: int = 1) -> np.dtype:
+    """A trace with its `headers`, in the byte order "<" or ">"."""
+    offsets, codes = zip(*TRACE_FIELDS.values(), strict=True)
+    return np.dtype(
+        {
+            "names": [*TRACE_FIELDS, "values"],
+            "formats": [*(order + code for code in codes), (order + dtype, (samples,))],
+            "offsets": [*offsets, headers * TRACE_HEADER_BYTES],
+        }
+    )
 
 
 def picoseconds(dt: float) -> int:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .._support.earth import metres_per_degree
 from .._support.typing import FloatArray
 from ..errors import warn_accuracy
-from .decoding import FOOT, Positions
+from .decoding import FOOT, Positions, between_fixes
 from .segy_layout import REST_PARTS
 
 _Fields = Mapping[str, np.ndarray]
@@ -16,10 +17,12 @@ _FEET = 2
 # Degrees in one unit, by the code of angular coordinates.
 _DEGREES = {2: 1 / 3600, 3: 1.0}
 _SEXAGESIMAL = 4
-# WGS 84: the equatorial radius in metres, and the squared eccentricity.
-_RADIUS, _ECCENTRICITY2 = 6378137.0, 6.69437999014e-3
 # Metres between traces. More comes from floats stored where integers belong.
 _LONGEST_STEP = 500
+# Floats of this size are lengths or degrees. Read as integers they are 1.0e9 to 1.3e9.
+_FLOATS = 1e-3, 4e7
+# (0, 0) stands for no fix if all other traces are so many metres and steps from it.
+_ASTRAY = 50, 20
 
 
 def exact(fields: _Fields) -> tuple[FloatArray, FloatArray]:
@@ -31,28 +34,95 @@ def exact(fields: _Fields) -> tuple[FloatArray, FloatArray]:
     return receiver, source
 
 
-def along_line(path: Path, fields: _Fields, length_unit: int) -> Positions:
-    """Midpoints of a profile or, if the separation varies, each antenna's place."""
-    points = {}
-    for name in "source", "receiver", "midpoint":
-        xy = np.column_stack([_scaled(fields, fields[f"{name}_{a}"]) for a in "xy"])
-        if xy.any():
-            points[name] = xy
-    if not any(len(xy) == 1 or np.ptp(xy, axis=0).any() for xy in points.values()):
-        return None, None
-    code, first = int(fields["units"][0]), next(iter(points.values()))[0]
-    metres = np.full(2, FOOT if length_unit == _FEET else 1.0)
+def along_line(
+    path: Path, fields: _Fields, length_unit: int
+) -> tuple[Positions, FloatArray | None]:
+    """Midpoints of a profile or, if the separation varies, each antenna's place.
+
+    With them come longitudes, latitudes and elevations, if the file has angles.
+    """
+    stored = {
+        name: np.column_stack([fields[f"{name}_{axis}"] for axis in "xy"])
+        for name in ("source", "receiver", "midpoint")
+    }
+    stored = {name: xy for name, xy in stored.items() if xy.any()}
+    moves = [len(xy) == 1 or np.ptp(xy, axis=0).any() for xy in stored.values()]
+    if not any(moves):
+        return (None, None), None
+    if "midpoint" in stored and any(moves[:-1]):
+        del stored["midpoint"]  # Some programs keep other things in its bytes.
+    if any(map(_are_floats, stored.values())):
+        return _unusable(path, "look like floats, stored where integers belong")
+    points = {name: _scaled(fields, xy.T).T for name, xy in stored.items()}
+    located = next(iter(stored.values())).any(axis=1).argmax()
+    code, first = int(fields["units"][located]), next(iter(points.values()))[located]
+    length = FOOT if length_unit == _FEET else 1.0
+    metres, places = np.full(2, length), None
     if code == _SEXAGESIMAL or abs(first[1]) * _DEGREES.get(code, 0) > 90:
         return _unusable(path, f"have unit code {code} and start at {first.tolist()}")
     if code in _DEGREES:
-        metres = _metres_per_degree(first[1] * _DEGREES[code]) * _DEGREES[code]
+        metres = metres_per_degree(first[1] * _DEGREES[code]) * _DEGREES[code]
+    points = _with_gaps_filled(path, points, metres)
+    if not any(len(xy) == 1 or np.ptp(xy, axis=0).any() for xy in points.values()):
+        return (None, None), None
+    if code in _DEGREES:
+        places = _places(fields, list(points.values()), _DEGREES[code], length)
+        turn = 360 / _DEGREES[code]
         points = {name: xy - first for name, xy in points.items()}
+        points = {name: xy - turn * np.round(xy / turn) for name, xy in points.items()}
     points = {name: xy * metres for name, xy in points.items()}
-    rounding = 2.01 * _scaled(fields, np.ones(1)).max() * metres.max()
+    rounding = 2.01 * _scaled(fields, np.ones(1))[located] * metres.max()
     positions, fixed = _distances(points, rounding, angular=code in _DEGREES)
-    if len(positions) > 1 and np.median(np.abs(np.diff(positions))) > _LONGEST_STEP:
+    steps = np.abs(np.diff(positions))
+    if steps.size and np.median(steps) > _LONGEST_STEP:
         return _unusable(path, f"put its traces over {_LONGEST_STEP} m apart")
-    return positions, fixed
+    if fixed is None and steps.max(initial=0) > _LONGEST_STEP:
+        warn_accuracy(
+            f"the coordinates in {path} leap by {steps.max():.4g} m after trace "
+            f"{steps.argmax()}; if that is wrong, give positions with radargram.replace"
+        )
+    return (positions, fixed), places
+
+
+def _are_floats(stored: np.ndarray) -> bool:
+    sizes = np.abs(stored[stored != 0].astype(np.int32).view(np.float32))
+    return bool(np.all((sizes > _FLOATS[0]) & (sizes < _FLOATS[1])))
+
+
+def _with_gaps_filled(
+    path: Path, points: dict[str, FloatArray], metres: FloatArray
+) -> dict[str, FloatArray]:
+    """Traces that had no fix are put in line with those that had."""
+    filled, lost = dict(points), 0
+    for name, xy in points.items():
+        known = np.flatnonzero(xy.any(axis=1))
+        steps = np.linalg.norm(np.diff(xy[known], axis=0) * metres, axis=1)
+        step = np.median(steps[steps > 0]) if steps.any() else 0
+        nearest = np.linalg.norm(xy[known] * metres, axis=1).min()
+        if len(known) < len(xy) and nearest > max(_ASTRAY[0], _ASTRAY[1] * step):
+            lost = max(lost, len(xy) - len(known))
+            filled[name] = np.column_stack(
+                [between_fixes(known, column, len(xy)) for column in xy[known].T]
+            )
+    if lost:
+        warn_accuracy(
+            f"{lost} traces of {path} lie at (0, 0), as without a GPS fix, and were "
+            "put in line with the others; if that is wrong, give positions with "
+            "radargram.replace"
+        )
+    return filled
+
+
+def _places(
+    fields: _Fields, points: list[FloatArray], degrees: float, length: float
+) -> FloatArray | None:
+    """Of the antennas' midpoint. An elevation of 0 is taken as not known."""
+    angles = np.mean(points, axis=0) * degrees
+    if (np.abs(angles) > (360, 90)).any():
+        return None
+    height = length * _scaled(fields, fields["elevation"], "elevation_scalar")
+    known = np.flatnonzero(height)
+    return np.c_[angles, between_fixes(known, height[known], len(height))]
 
 
 def _distances(
@@ -87,23 +157,15 @@ def _on_straight_line(xy: FloatArray) -> FloatArray:
     return along if along.sum() >= 0 else -along
 
 
-def _scaled(fields: _Fields, values: np.ndarray) -> FloatArray:
+def _scaled(fields: _Fields, values: np.ndarray, name: str = "scalar") -> FloatArray:
     """A negative scalar divides, a positive one multiplies, and 0 does nothing."""
-    scalar = fields["scalar"]
+    scalar = fields[name]
     return values * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
 
 
-def _metres_per_degree(latitude: float) -> FloatArray:
-    """East and north."""
-    angle = np.radians(latitude)
-    w2 = 1 - _ECCENTRICITY2 * np.sin(angle) ** 2
-    radii = _RADIUS / np.sqrt(w2) * np.array([np.cos(angle), (1 - _ECCENTRICITY2) / w2])
-    return radii * np.pi / 180
-
-
-def _unusable(path: Path, reason: str) -> Positions:
+def _unusable(path: Path, reason: str) -> tuple[Positions, None]:
     warn_accuracy(
         f"the coordinates in {path} {reason}, so there are no positions; give them "
         "with radargram.replace"
     )
-    return None, None
+    return (None, None), None

@@ -18,9 +18,8 @@ from .segy_layout import (
     LARGEST_SHORT,
     REST_PARTS,
     TEXT_BYTES,
-    TRACE_FIELDS,
-    TRACE_HEADER_BYTES,
     picoseconds,
+    record,
 )
 
 _FORMAT_CODES = {">i4": 2, ">f4": 5}
@@ -74,14 +73,7 @@ def _text_header(radargram: Radargram, dtype: str) -> bytes:
 
 def _records(radargram: Radargram, dtype: str) -> np.ndarray:
     count, samples = radargram.traces.shape
-    offsets, codes = zip(*TRACE_FIELDS.values(), strict=True)
-    layout = np.dtype(
-        {
-            "names": [*TRACE_FIELDS, "values"],
-            "formats": [*(f">{code}" for code in codes), (dtype, (samples,))],
-            "offsets": [*offsets, TRACE_HEADER_BYTES],
-        }
-    )
+    layout = record(">", dtype.lstrip(">"), samples)
     # A view of bytes, because numpy does not promise zeros between fields.
     raw = np.zeros(count * layout.itemsize, np.uint8)
     records = raw.view(layout)

@@ -5,5 +5,14 @@ positions that repeat are merged, and no antenna is left without a trace.
 """
 
 from .surveys import cmp, common_offset, crosshole, hole_path, select, warr
+from .track import along_track
 
-__all__ = ["cmp", "common_offset", "crosshole", "hole_path", "select", "warr"]
+__all__ = [
+    "along_track",
+    "cmp",
+    "common_offset",
+    "crosshole",
+    "hole_path",
+    "select",
+    "warr",
+]

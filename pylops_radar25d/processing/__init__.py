@@ -6,6 +6,7 @@ sample.
 
 from .cleaning import Cleaned, clean
 from .focusing import focusing_velocity
+from .gain import remove_gain
 from .picks import time_zero_in_air
 from .profiles import band_pass, gain, remove_background, resample
 from .spectra import choose_frequencies, to_spectra, trace_weights
@@ -22,6 +23,7 @@ __all__ = [
     "focusing_velocity",
     "gain",
     "remove_background",
+    "remove_gain",
     "resample",
     "select",
     "set_time_zero",

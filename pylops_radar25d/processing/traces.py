@@ -12,6 +12,7 @@ from .arguments import (
     checked_interval,
     checked_times,
 )
+from .gain import gain_after_shift
 
 # Header entries that place time zero, and would place it twice after a shift.
 _TIME_ZERO_KEYS = ("timezero at point", "rhf_position", "delay", "first_sample_time")
@@ -111,7 +112,7 @@ def set_time_zero(radargram: Radargram, time_zero: ArrayLike) -> Radargram:
         key: value
         for key, value in radargram.header.items()
         if str(key).lower() not in _TIME_ZERO_KEYS
-    }
+    } | gain_after_shift(radargram.header, shifts)
     return radargram.replace(
         traces=np.where((origin >= 0) & (origin < samples), traces, 0), header=header
     )
@@ -183,7 +184,7 @@ def crop(radargram: Radargram, end: float) -> Radargram:
 
 
 def select(radargram: Radargram, keep: ArrayLike | slice) -> Radargram:
-    """Some of the traces, with their positions.
+    """Some of the traces, with their positions, coordinates and marks.
 
     To select by geometry, or in step with a survey, see `layouts.select`.
 

@@ -1,6 +1,7 @@
 """Radar files put together byte by byte, with none of the package's code."""
 
 import struct
+import zipfile
 
 import h5py
 import numpy as np
@@ -35,6 +36,66 @@ def mala(folder, counts=COUNTS, suffix=".rd3", changes=None, table=None):
     path = folder / f"line{suffix}"
     path.write_bytes(struct.pack(f"<{counts.size}{code}", *counts.flat))
     return path
+
+
+def impulse(folder, counts=COUNTS, bits=16, changes=None):
+    """0.5 ns between samples; traces every 0.25 m."""
+    entries = {
+        "HEADER VERSION": 20,
+        "DATA VERSION": bits,
+        "SAMPLES": counts.shape[1],
+        "FREQUENCY": "2000.0",
+        "LAST TRACE": len(counts),
+        "TRIG SOURCE": "wheel",
+        "DISTANCE INTERVAL": "0.250000",
+        "USER DISTANCE INTERVAL": "0.300000",
+        "SITE": "Malå: the quarry",
+    }
+    (folder / "line_0.iprh").write_bytes(_text(entries, changes, ": ").encode())
+    counts.astype(f"<i{bits // 8}").tofile(folder / "line_0.iprb")
+    return folder / "line_0.iprb"
+
+
+def gpz(folder, lines=None, method=zipfile.ZIP_DEFLATED, log=None):
+    """`lines` maps names with their folders to counts, which lie as in `dt1`."""
+    with zipfile.ZipFile(folder / "line.gpz", "w", method) as archive:
+        for name, counts in (lines or {"Grid/line": COUNTS}).items():
+            for file in (data := dt1(folder, counts)), data.with_suffix(".hd"):
+                archive.writestr(
+                    zipfile.ZipInfo(name + file.suffix.upper()),
+                    file.read_bytes(),
+                    method,
+                )
+                file.unlink()
+            if log:
+                archive.writestr(f"{name}.GPS", log)
+    return folder / "line.gpz"
+
+
+def nmea(body):
+    """A sentence with its checksum."""
+    return f"${body}*{np.bitwise_xor.reduce(list(body.encode())):02X}\r\n"
+
+
+def gps_log(suffix, fixes):
+    """From rows of: trace from 0, longitude, latitude and elevation."""
+    text = ""
+    for trace, x, y, z in fixes:
+        side, pole = "EW"[int(x < 0)], "NS"[int(y < 0)]
+        if suffix == ".cor":
+            text += f"{trace + 1}\t2020-02-29\t10:15:00\t{abs(y):.10f}\t{pole}\t"
+            text += f"{abs(x):.10f}\t{side}\t{z:.3f}\tM\t0.8\r\n"
+            continue
+        east, north = (f"{int(abs(a))}{abs(a) % 1 * 60:011.8f}" for a in (x, y))
+        names = {
+            ".dzg": f"$GSSIS,{trace},-1",
+            ".gps": f"Trace #{trace + 1} at position 0",
+        }
+        text += f"{names[suffix]}\r\n" + nmea("GPVTG,12.0,T,,M,1.0,N,1.9,K")
+        text += nmea(
+            f"GNGGA,101500,{north},{pole},{east},{side},4,9,1,{z:.3f},M,48,M,,"
+        )
+    return text
 
 
 def dt1(folder, counts=COUNTS, code="h", changes=None, x=(2, 2.25, 2.5), width=None):
@@ -92,7 +153,9 @@ def _ibm(value):
     return (int(value < 0) << 31) | ((64 + digits) << 24) | fraction if value else 0
 
 
-def segy(folder, order=">", code=3, text="C 1 IN PICOSECONDS", binary=(), fields=()):
+def segy(
+    folder, order=">", code=3, text="C 1 IN PICOSECONDS", binary=(), fields=(), extra=0
+):
     """An interval of 500. `binary` and `fields` hold (byte from 1, type, values)."""
     count, samples = COUNTS.shape
     raw = bytearray(text.ljust(3200).encode("cp500" if order == ">" else "ascii"))
@@ -108,7 +171,11 @@ def segy(folder, order=">", code=3, text="C 1 IN PICOSECONDS", binary=(), fields
             value = np.broadcast_to(values, count)[i]
             struct.pack_into(order + kind, head, byte - 1, value)
         stored = {1: map(_ibm, trace), 11: trace + 32768}.get(code, trace)
-        raw += head + struct.pack(f"{order}{samples}{sample_kind}", *stored)
+        raw += (
+            head
+            + b"@" * 240 * extra
+            + struct.pack(f"{order}{samples}{sample_kind}", *stored)
+        )
     path = folder / "line.sgy"
     path.write_bytes(raw)
     return path

@@ -37,6 +37,8 @@ def test_a_radargram_keeps_its_traces_and_header(old):
     assert_array_equal(radargram.traces, np.arange(12).reshape(3, 4))
     assert_array_equal(radargram.fixed_positions, [5, 5, 5])
     assert radargram.header["site"] == "quarry"
+    assert old["radargram"].coordinates is None
+    assert old["radargram"].marks.tolist() == [False] * 3
 
 
 def test_a_result_can_be_saved_and_read(old, tmp_path):

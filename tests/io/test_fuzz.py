@@ -11,6 +11,7 @@ import pylops_radar25d as radar
 pytestmark = pytest.mark.filterwarnings("ignore::pylops_radar25d.AccuracyWarning")
 
 TABLE = "0 1 4.5 3.0 1.5\r\n2 2 0.5 0.5 2.0\r\n"
+ENDS = {"FINAL POSITION": 2, "NOMINAL FREQUENCY": 50}
 EXTREMES = [b"\0\0", b"\xff\xff\xff\xff", b"\x7f\xff", b"\0\0\x80\x7f", b"\2", b"\x80"]
 NUMBERS = ["0", "-1", "1e308", "-1e308", "1e-320", "1e999", "9" * 30, "1,234", "", "٣"]
 
@@ -21,6 +22,15 @@ def written(suffix, fixed=None):
         radar.write(folder / f"line{suffix}", line)
 
     return make
+
+
+def logged(make, suffix):
+    def make_with_log(folder):
+        log = handmade.gps_log(suffix, [(0, 7.5, 46, 500), (2, 7.6, 46.1, 501)])
+        (folder / f"line{suffix}").write_text(log, newline="")
+        return make(folder)
+
+    return make_with_log
 
 
 def read_or_refuse(path):
@@ -44,8 +54,14 @@ BINARY = {
     "dt1": (handmade.dt1, "line.dt1", (0, 24)),
     "own dt1": (written(".dt1", 5), "line.dt1", (96, 132)),
     "dzt": (handmade.dzt, "line.dzt", (0, 56)),
+    "dzt gain": (handmade.dzt, "line.dzt", (40, 43)),
+    "iprh": (handmade.impulse, "line_0.iprh", (0, 160)),
+    "gpz": (handmade.gpz, "line.gpz", (0, 600)),
+    "cor": (logged(handmade.mala, ".cor"), "line.cor", (0, 140)),
+    "dzg": (logged(handmade.dzt, ".dzg"), "line.dzg", (0, 260)),
+    "gps": (logged(handmade.dt1, ".gps"), "line.gps", (0, 280)),
     "segy": (handmade.segy, "line.sgy", (3214, 3228)),
-    "segy revision": (handmade.segy, "line.sgy", (3498, 3520)),
+    "segy revision": (handmade.segy, "line.sgy", (3498, 3528)),
     "segy trace": (lambda f: handmade.segy(f, "<"), "line.sgy", (3668, 3720)),
     "own segy": (written(".sgy", 5), "line.sgy", (80, 400)),
 }
@@ -54,7 +70,7 @@ BINARY = {
 @pytest.mark.parametrize("case", BINARY)
 def test_damaged_bytes(tmp_path, case):
     make, name, steering = BINARY[case]
-    make(tmp_path)
+    data = make(tmp_path)
     path = tmp_path / name
     clean = path.read_bytes()
     junk = st.sampled_from(EXTREMES) | st.binary(min_size=1, max_size=4)
@@ -67,7 +83,7 @@ def test_damaged_bytes(tmp_path, case):
         for start, new in edits:
             raw[start : start + len(new)] = new
         path.write_bytes(raw[:length])
-        read_or_refuse(path)
+        read_or_refuse(data or path)
 
     check()
 
@@ -77,7 +93,18 @@ def test_damaged_bytes(tmp_path, case):
     [
         (handmade.mala, "line.rad", ":"),
         (written(".rd3"), "line.rad", ":"),
+        (handmade.impulse, "line_0.iprh", ":"),
         (handmade.dt1, "line.hd", "="),
+        (
+            lambda folder: handmade.dt1(folder, changes=ENDS, x=(0, 1, 2)),
+            "line.hd",
+            "=",
+        ),
+        (
+            lambda folder: handmade.mala(folder, changes={"NUMBER_OF_CH": 3}),
+            "line.rad",
+            ":",
+        ),
         (lambda folder: handmade.dt1(folder, x=(0, 0, 0)), "line.hd", "="),
         (written(".dt1"), "line.hd", "="),
         (lambda folder: handmade.mala(folder, table=TABLE), "line.tlf", " "),

@@ -60,6 +60,19 @@ def test_real_gssi_profile(real_data):
     assert_array_equal(profile.traces[-1, 2:], last_numbers(path, "H", 510) - 32768)
     assert_allclose(profile.positions, 0.02 * np.arange(1040))
     assert profile.header["rh_antname"] == "400MHz"
+    assert profile.marks[0]
+    assert profile.marks.sum() == 11
+
+
+def test_real_slab_has_data_in_the_place_of_marks(real_data):
+    assert not radar.read(real_data / "profile" / "Lab_specimen_data.DZT").marks.any()
+
+
+def test_real_air_shots_are_clipped(real_data):
+    with pytest.warns(
+        radar.AccuracyWarning, match="10 of the 10 traces .* are clipped"
+    ):
+        radar.read(real_data / "crosshole" / "av0302.rd3")
 
 
 def test_real_gprmax_run(real_data):
@@ -111,6 +124,24 @@ def test_a_header_reads_the_same_however_it_was_saved(tmp_path, make, suffix, fo
     assert line.header["SITE"] == "Malå: the quarry"
 
 
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_so_do_an_impulse_radar_header_and_the_gps_logs(tmp_path, form):
+    header = handmade.impulse(tmp_path).with_suffix(".iprh")
+    header.write_bytes(SAVED_AS[form](header.read_bytes().decode()))
+    assert_array_equal(radar.read(header).positions, [0, 0.25, 0.5])
+    fixes = [0, -7.5, 46.25, 500], [1, -7.6, 46.5, 501], [2, -7.7, 47, 9]
+    logs = {".cor": header}
+    # A sentence is fixed by its checksum, and belongs to the line before it.
+    if form not in ("decimal commas", "reversed"):
+        logs |= {".dzg": handmade.dzt(tmp_path), ".gps": handmade.dt1(tmp_path)}
+    for suffix, path in logs.items():
+        content = SAVED_AS[form](handmade.gps_log(suffix, fixes))
+        (tmp_path / f"line{suffix}").write_bytes(content)
+        assert_allclose(
+            radar.read(path).coordinates, np.array(fixes)[:, 1:], rtol=1e-10
+        )
+
+
 @pytest.mark.parametrize(("make", "suffix"), PAIRS)
 def test_either_file_of_a_pair_finds_the_other_in_any_case(tmp_path, make, suffix):
     data = make(tmp_path)
@@ -131,6 +162,7 @@ def test_the_missing_file_of_a_pair_is_named(tmp_path, make, suffix):
 
 
 MAKERS = [handmade.mala, handmade.dt1, handmade.dzt, handmade.segy, handmade.gprmax]
+MAKERS += [handmade.impulse, handmade.gpz]
 
 
 @pytest.mark.parametrize("make", MAKERS)

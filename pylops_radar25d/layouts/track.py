@@ -1,0 +1,80 @@
+"""From the GPS track of a profile to distance and topography."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from .._support import checks
+from .._support.earth import metres_per_degree
+from .._support.typing import FloatArray
+from ..errors import warn_accuracy
+from ..radargram import Radargram
+
+
+def along_track(
+    radargram: Radargram, datum: float | None = None, chord: float = 2.0
+) -> tuple[Radargram, FloatArray]:
+    """Straighten a profile along its GPS track, for `common_offset` and `migrate`.
+
+    Parameters
+    ----------
+    radargram : Radargram
+        With `coordinates`.
+    datum : float, optional
+        The logged elevation in metres at which z = 0. By default the highest.
+    chord : float
+        The track is measured along straight pieces of at least so many metres, lest
+        the receiver's jitter add to its length. Take ten times the jitter or more.
+
+    Returns
+    -------
+    radargram : Radargram
+        With the horizontal distance from the first trace as its `positions`.
+    z : ndarray, (traces,)
+        The depth of each trace below the datum, in metres.
+
+    Examples
+    --------
+    >>> fixes = [[7.5, 45, 500], [7.5, 45.0001, 501], [7.5, 45.0002, 499]]
+    >>> line, z = along_track(Radargram(np.ones((3, 9)), 1e-9, coordinates=fixes))
+    >>> line.positions.round(2), z
+    (array([ 0.  , 11.11, 22.23]), array([1., 0., 2.]))
+    """
+    checks.instance("radargram", radargram, Radargram)
+    chord = checks.positive_number("chord", chord)
+    if radargram.coordinates is None:
+        raise ValueError(
+            "radargram has no coordinates; put its GPS log beside the file, or give "
+            "them with radargram.replace(coordinates=...)"
+        )
+    degrees, elevation = radargram.coordinates[:, :2], radargram.coordinates[:, 2]
+    if np.isnan(elevation).all():
+        warn_accuracy("radargram has no elevations, so z is 0; give z of your own")
+        elevation, datum = np.zeros_like(elevation), 0
+    if unknown := np.isnan(degrees.sum(axis=1) + elevation).sum():
+        raise ValueError(
+            f"{unknown} traces of radargram have no fix; keep the others with "
+            "processing.select(radargram, ~np.isnan(radargram.coordinates).any(axis=1))"
+        )
+    top = elevation.max() if datum is None else checks.real_number("datum", datum)
+    steps = (np.diff(degrees, axis=0, prepend=degrees[:1]) + 180) % 360 - 180
+    points = (steps * metres_per_degree(degrees[:, 1] - steps[:, 1] / 2)).cumsum(axis=0)
+    line = radargram.replace(positions=_distances(points, chord), fixed_positions=None)
+    return line, top - elevation
+
+
+def _distances(points: FloatArray, chord: float) -> FloatArray:
+    """Along chords between some of the points, onto which the others are projected."""
+    places, corners = points.tolist(), [0]
+    for index, place in enumerate(places):
+        if math.dist(place, places[corners[-1]]) >= chord:
+            corners.append(index)
+    # A last piece that is short has no reliable direction, so it joins the one before.
+    corners = [*(corners[:-1] or corners), len(places) - 1]
+    distances = np.zeros(len(points))
+    for first, last in pairwise(corners):
+        piece = points[first : last + 1] - points[first]
+        if length := np.linalg.norm(piece[-1]):
+            distances[first : last + 1] = distances[first] + piece @ piece[-1] / length
+    return distances

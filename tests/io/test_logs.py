@@ -1,0 +1,156 @@
+"""GPS logs and marks."""
+
+import struct
+
+import numpy as np
+import pytest
+from formats import handmade
+from formats.handmade import COUNTS, gps_log, nmea
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pylops_radar25d as radar
+from pylops_radar25d import AccuracyWarning
+
+LONG = np.tile(COUNTS, (10, 1))
+MAKERS = {
+    ".cor": lambda folder: handmade.mala(folder, LONG),
+    ".dzg": lambda folder: handmade.dzt(folder, [LONG]),
+    ".gps": lambda folder: handmade.dt1(folder, LONG, x=np.arange(30) / 4),
+}
+each_log = pytest.mark.parametrize("suffix", MAKERS)
+
+
+def track(traces, start=(-7.5, 46.5, 500), step=(1e-5, -2e-5, 0.1)):
+    places = start + np.outer(traces, step)
+    places[:, 0] = (places[:, 0] + 180) % 360 - 180
+    return places
+
+
+def fixes(traces, **line):
+    return [(t, *p) for t, p in zip(traces, track(traces, **line), strict=True)]
+
+
+def read_with(folder, suffix, log):
+    (folder / f"line{suffix.upper()}").write_bytes(log.encode())
+    return radar.read(MAKERS[suffix](folder))
+
+
+@each_log
+def test_fixes_anywhere_on_earth_are_interpolated_and_continued(tmp_path, suffix):
+    east = st.sampled_from([179.999905, -0.0001]) | st.floats(-179, 179)
+
+    @settings(max_examples=15)
+    @given(east, st.floats(1, 89), st.booleans(), st.integers(0, 3), st.integers(2, 9))
+    def check(longitude, latitude, south, first, every):
+        start = longitude, -latitude if south else latitude, -20
+        log = gps_log(suffix, fixes(range(first, 30, every), start=start))
+        found = read_with(tmp_path, suffix, log).coordinates
+        assert_allclose(found, track(range(30), start), rtol=0, atol=1e-8)
+
+    check()
+
+
+@each_log
+def test_without_a_log_or_a_fix_there_are_no_coordinates(tmp_path, suffix):
+    assert radar.read(MAKERS[suffix](tmp_path)).coordinates is None
+    for log in "", gps_log(suffix, [(0, 0, 0, 0)]):
+        assert read_with(tmp_path, suffix, log).coordinates is None
+
+
+def test_a_sentence_without_a_fix_is_passed_over(tmp_path):
+    lost = "$GSSIS,5,-1\r\n" + nmea("GPGGA,1,4000.0,N,00100.0,E,0,0,,0,M,,M,,")
+    lost += "$GSSIS,6,-1\r\n" + nmea("GPGGA,1,,,,,0,,,,,,,,")
+    line = read_with(tmp_path, ".dzg", lost + gps_log(".dzg", fixes([0, 29])))
+    assert_allclose(line.coordinates, track(range(30)), rtol=0, atol=1e-8)
+
+
+def test_rmc_sentences_give_places_without_elevation(tmp_path):
+    log = "".join(
+        f"$GSSIS,{trace},-1\n" + nmea(f"GPRMC,1,A,46{minutes},S,00730.0,E,1,1,290220,,")
+        for trace, minutes in ((0, "30.0"), (29, "36.0"))
+    )
+    ends = read_with(tmp_path, ".dzg", log).coordinates[[0, -1]]
+    assert_allclose(ends, [[7.5, -46.5, np.nan], [7.5, -46.6, np.nan]])
+
+
+@each_log
+@pytest.mark.filterwarnings("ignore::pylops_radar25d.AccuracyWarning")
+def test_a_log_cut_at_any_byte_gives_no_wrong_place(tmp_path, suffix):
+    whole = gps_log(suffix, fixes([0, 14, 28]))
+    for length in range(len(whole) - 75, len(whole)):
+        found = read_with(tmp_path, suffix, whole[:length]).coordinates
+        assert_allclose(found, track(range(30)), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "old", "new"),
+    [(".gps", "0,N,007", "0,S,007"), (".cor", "46.5", "96.5"), (".cor", "\tW", "\t?")],
+)
+def test_a_damaged_fix_is_left_out_with_a_warning(tmp_path, suffix, old, new):
+    log = gps_log(suffix, fixes([0, 10, 20, 29])).replace(old, new, 1)
+    with pytest.warns(AccuracyWarning, match="1 of its fixes were left out"):
+        found = read_with(tmp_path, suffix, log).coordinates
+    assert_allclose(found, track(range(30)), rtol=0, atol=1e-8)
+
+
+def test_traces_far_from_any_fix_are_reported(tmp_path):
+    with pytest.warns(AccuracyWarning, match="18 traces have NaN"):
+        line = read_with(tmp_path, ".cor", gps_log(".cor", fixes(range(20, 30))))
+    assert_array_equal(np.isnan(line.coordinates).all(axis=1), np.arange(30) < 18)
+    with pytest.warns(AccuracyWarning, match="no fix for 25 traces in a row"):
+        read_with(tmp_path, ".cor", gps_log(".cor", fixes([0, 1, 2, 28, 29])))
+    with pytest.warns(AccuracyWarning, match="is it the log of another"):
+        line = read_with(tmp_path, ".cor", gps_log(".cor", fixes(range(0, 300, 10))))
+    assert line.coordinates is None
+
+
+@pytest.mark.parametrize("counted", [1, 3], ids=["by scan", "by trace"])
+def test_the_channels_of_an_array_share_a_log(tmp_path, counted):
+    rows = [(trace * counted, *place) for trace, *place in fixes([0, 9])]
+    (tmp_path / "line.cor").write_text(gps_log(".cor", rows))
+    path = handmade.mala(tmp_path, LONG, changes={"NUMBER_OF_CH": 3})
+    assert_allclose(radar.read(path, channel=2).coordinates, track(range(10)))
+
+
+def test_a_line_of_a_project_has_its_log(tmp_path):
+    path = handmade.gpz(tmp_path, log=gps_log(".gps", fixes([0, 2])))
+    assert_allclose(radar.read(path).coordinates, track(range(3)))
+
+
+@pytest.mark.parametrize(("bits", "code"), [(8, "B"), (16, "H"), (32, "i")])
+@pytest.mark.parametrize(
+    ("markers", "marks"), [([0, 100, 0], [1]), ([9, 0, 9], [0, 2]), ([7, 8, 9], [])]
+)
+def test_the_second_sample_of_a_dzt_marks_it(tmp_path, bits, code, markers, marks):
+    path = handmade.dzt(tmp_path, bits=bits)
+    raw = bytearray(path.read_bytes())
+    for trace, value in enumerate(markers):
+        struct.pack_into(f"<{code}", raw, 1024 + trace * bits + bits // 8, value)
+    path.write_bytes(raw)
+    assert np.flatnonzero(radar.read(path).marks).tolist() == marks
+
+
+def test_a_comment_marks_a_dt1_and_a_list_marks_a_mala_line(tmp_path):
+    path = handmade.dt1(tmp_path)
+    raw = bytearray(path.read_bytes())
+    struct.pack_into("<f", raw, 144 + 96, 1)
+    path.write_bytes(raw)
+    (tmp_path / "line.mrk").write_text("HEADER VERSION:100\n2\t40\t1\n")
+    for line in path, handmade.mala(tmp_path):
+        assert radar.read(line).marks.tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("suffix", [".rd3", ".dt1"])
+def test_coordinates_and_marks_are_written_and_a_stale_log_is_not_read(
+    tmp_path, suffix
+):
+    path = tmp_path / f"line{suffix}"
+    places = track(range(3), start=(-0.00001, -33.99999999999999, 4))
+    line = radar.Radargram(COUNTS, 1e-9, coordinates=places, marks=[1, 0, 1])
+    radar.write(path, line)
+    assert_allclose(radar.read(path).coordinates, places, rtol=0, atol=1e-11)
+    assert_array_equal(radar.read(path).marks, line.marks)
+    radar.write(path, line.replace(coordinates=None))
+    assert radar.read(path).coordinates is None
