@@ -80,7 +80,7 @@ def read(path: Path, dt: float | None, channel: int | None) -> Radargram:
     positions = np.arange(count) / per_metre if per_metre else None
     header["rh_nchan"] = channels
     if gain := _range_gain(path, block * _BLOCK, start):
-        header |= {"range_gain": gain, "range_gain_span": [0, samples - 1]}
+        header |= {"range_gain": gain, "range_gain_span": [0, dt * (samples - 1)]}
     track = files.find_companion(path, ".dzg")
     return Radargram(
         traces,

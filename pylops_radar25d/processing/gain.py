@@ -1,7 +1,7 @@
 """The range gain that an instrument applied, as a radargram's header records it.
 
-"range_gain" holds decibels at evenly spaced times, and "range_gain_span" the samples of
-the first and the last. A file that we wrote gives both back as text, in capitals.
+"range_gain" holds decibels at evenly spaced times, and "range_gain_span" the first and
+the last, in seconds. A file that we wrote gives both back as text, in capitals.
 """
 
 import json
@@ -38,10 +38,10 @@ def remove_gain(radargram: Radargram) -> Radargram:
     rest = {k: v for k, v in header.items() if str(k).lower() not in (_GAIN, _SPAN)}
     if len(rest) == len(header):
         return radargram
-    samples = np.arange(radargram.traces.shape[1])
+    times = radargram.times
     decibels, span = (
         _numbers(header, _GAIN, []),
-        _numbers(header, _SPAN, samples[[0, -1]]),
+        _numbers(header, _SPAN, times[[0, -1]]),
     )
     if not decibels.size:
         raise ValueError(
@@ -53,12 +53,12 @@ def remove_gain(radargram: Radargram) -> Radargram:
             "them all; call remove_gain before set_time_zero"
         )
     points = np.linspace(span[0], span[1], len(decibels))
-    gain = 10 ** (np.interp(samples, points, decibels) / 20)
+    gain = 10 ** (np.interp(times, points, decibels) / 20)
     return radargram.replace(traces=radargram.traces / gain, header=rest)
 
 
 def gain_after_shift(header: Mapping[str, Any], shifts: FloatArray) -> dict[str, Any]:
-    """The header's entry on the span, once traces are so many samples earlier."""
+    """The header's entry on the span, once traces are so many seconds earlier."""
     span = [] if np.ptp(shifts) else (_numbers(header, _SPAN, []) - shifts[0]).tolist()
     return {key: span for key in header if str(key).lower() == _SPAN}
 

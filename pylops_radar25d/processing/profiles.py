@@ -155,7 +155,26 @@ def resample(radargram: Radargram, step: float | None = None) -> Radargram:
     changes = {"traces": mean @ radargram.traces, "positions": new}
     if fixed is not None:
         changes["fixed_positions"] = np.interp(new, places, merge @ fixed)
-    return radargram.replace(**changes)
+    if radargram.coordinates is not None:
+        changes["coordinates"] = _coordinates_at(
+            new, places, merge, radargram.coordinates
+        )
+    nearest = np.rint((x[radargram.marks] - new[0]) / step).clip(0, count - 1)
+    return radargram.replace(**changes, marks=np.isin(np.arange(count), nearest))
+
+
+def _coordinates_at(
+    new: FloatArray,
+    places: FloatArray,
+    merge: "sparse.csr_array",
+    coordinates: FloatArray,
+) -> FloatArray:
+    """At `new` positions, from traces that `merge` averages at each of the `places`."""
+    values, known = coordinates.copy(), ~np.isnan(coordinates[:, 0])
+    values[known, 0] = np.unwrap(values[known, 0], period=360)
+    result = np.column_stack([np.interp(new, places, v) for v in (merge @ values).T])
+    result[:, 0] -= 360 * np.round(result[:, 0] / 360)
+    return result
 
 
 def _interpolation(known: FloatArray, wanted: FloatArray) -> sparse.csr_array:

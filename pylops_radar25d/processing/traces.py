@@ -112,7 +112,7 @@ def set_time_zero(radargram: Radargram, time_zero: ArrayLike) -> Radargram:
         key: value
         for key, value in radargram.header.items()
         if str(key).lower() not in _TIME_ZERO_KEYS
-    } | gain_after_shift(radargram.header, shifts)
+    } | gain_after_shift(radargram.header, shifts * radargram.dt)
     return radargram.replace(
         traces=np.where((origin >= 0) & (origin < samples), traces, 0), header=header
     )

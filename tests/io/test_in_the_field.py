@@ -139,7 +139,7 @@ def test_a_range_gain_is_reported_and_removed_before_or_after_other_steps(tmp_pa
         line = radar.read(with_gain(tmp_path, -3, 20, 12.5, 30))
     assert line.header["range_gain"] == [-3, 20, 12.5, 30]
     shifted = processing.crop(processing.set_time_zero(line, 7 * line.dt), 20 * line.dt)
-    lines = [line, shifted]
+    lines = [line, shifted, line.replace(traces=line.traces[:, ::2], dt=2 * line.dt)]
     for suffix in ".rd7", ".dt1", ".sgy":
         radar.write(tmp_path / f"copy{suffix}", shifted)
         lines.append(radar.read(tmp_path / f"copy{suffix}"))

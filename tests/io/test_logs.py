@@ -86,7 +86,7 @@ def test_a_log_cut_at_any_byte_gives_no_wrong_place(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("suffix", "old", "new"),
-    [(".gps", "0,N,007", "0,S,007"), (".cor", "46.5", "96.5"), (".cor", "\tW", "\t?")],
+    [(".gps", "0,N,7", "0,S,7"), (".cor", "46.5", "96.5"), (".cor", "\tW", "\t?")],
 )
 def test_a_damaged_fix_is_left_out_with_a_warning(tmp_path, suffix, old, new):
     log = gps_log(suffix, fixes([0, 10, 20, 29])).replace(old, new, 1)

@@ -70,3 +70,13 @@ def test_coordinates_and_marks_follow_their_traces():
 def test_wrong_coordinates_or_marks_are_explained(changes, message):
     with pytest.raises(ValueError, match=message):
         walked(np.eye(2)).replace(**changes)
+
+
+def test_resampling_interpolates_coordinates_and_moves_marks_to_the_nearest_trace():
+    x = np.array([0, 1.2, 1.9, 3])
+    line = walked(np.c_[x - 1.5, x], longitude=180).replace(positions=x, marks=x == 1.9)
+    for step, marked in (1, 2), (0.25, 8):
+        even = processing.resample(line, step)
+        right = walked(np.c_[even.positions - 1.5, even.positions], longitude=180)
+        assert_allclose(even.coordinates % 360, right.coordinates % 360, rtol=1e-12)
+        assert np.flatnonzero(even.marks).tolist() == [marked]
