@@ -26,6 +26,7 @@ _REACH = 2
 _GAP = 10, 0.1
 # In metres: no ground, and no aircraft with a radar, is further from sea level.
 _HIGHEST = 2e4
+_METRES = {"M": 1, "FT": decoding.FOOT}
 _TRACE = re.compile(r"\$GSSIS\s*,\s*(-?[0-9]{1,12})\b|TRACE\s*#\s*([0-9]{1,12})\b")
 _SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC),[^*$]*)(?:\*([0-9A-F]{2}))?")
 
@@ -34,7 +35,12 @@ def coordinates(
     log: File | None, parse: _Parser, count: int, channels: int = 1
 ) -> FloatArray | None:
     """(count, 3) from the fixes in `log`, with NaN for traces far outside them."""
-    found = list(parse(_lines(log)))
+    lines = _lines(log)
+    found = list(parse(lines))
+    if lines and not found and not any(_TRACE.search(line.upper()) for line in lines):
+        warn_accuracy(
+            f"{log} has no fixes by trace number, so there are no coordinates"
+        )
     if damaged := [line for line in found if isinstance(line, str)]:
         warn_accuracy(
             f"{log} is truncated or damaged: {len(damaged)} of its fixes were left "
@@ -109,10 +115,10 @@ def in_sentences(lines: list[str]) -> Iterator[_Fix]:
     Of these the first GGA counts. An RMC, which has no elevation, serves without one.
     """
     kind = "GGA" if any("GGA," in line.upper() for line in lines) else "RMC"
-    trace, named = None, False
+    trace = None
     for line in lines:
         if name := _TRACE.search(line.upper()):
-            trace, named = int(name[1]) if name[1] else int(name[2]) - 1, True
+            trace = int(name[1]) if name[1] else int(name[2]) - 1
         sentence = _SENTENCE.search(line.upper())
         if sentence and sentence[2] == kind and trace is not None:
             try:
@@ -120,8 +126,6 @@ def in_sentences(lines: list[str]) -> Iterator[_Fix]:
             except ValueError:
                 yield line
             trace = None
-    if not named:
-        yield from (line for line in lines if f"{kind}," in line.upper())
 
 
 def _decoded(sentence: re.Match[str], trace: int) -> Iterator[_Fix]:
@@ -145,10 +149,11 @@ def _checked(
     trace: float, east: float, side: str, north: float, pole: str, height: list[str]
 ) -> _Fix:
     """`height` starts with a number and its unit; without that it may be cut short."""
-    unit = {"M": 1, "FT": decoding.FOOT}.get("".join(height[1:2]))
-    elevation = (
-        keywords.parse_number(height[0], "") * unit if unit and height[0] else math.nan
-    )
+    elevation = math.nan
+    if len(height) > 1 and all(height[:2]):
+        if height[1] not in _METRES:
+            raise ValueError
+        elevation = keywords.parse_number(height[0], "") * _METRES[height[1]]
     sound = side in ("E", "W") and pole in ("N", "S") and -1 <= trace < 1e12
     if not sound or abs(east) > 360 or abs(north) > 90 or abs(elevation) > _HIGHEST:
         raise ValueError

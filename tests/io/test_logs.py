@@ -59,6 +59,13 @@ def test_without_a_log_or_a_fix_there_are_no_coordinates(tmp_path, suffix):
         assert read_with(tmp_path, suffix, log).coordinates is None
 
 
+@each_log
+def test_a_log_that_names_no_traces_warns(tmp_path, suffix):
+    log = nmea("GPGGA,1,4000.0,N,00100.0,E,1,9,1,20,M,,M,,")
+    with pytest.warns(AccuracyWarning, match="no fixes by trace number"):
+        assert read_with(tmp_path, suffix, log).coordinates is None
+
+
 def test_a_sentence_without_a_fix_is_passed_over(tmp_path):
     lost = "$GSSIS,5,-1\r\n" + nmea("GPGGA,1,4000.0,N,00100.0,E,0,0,,0,M,,M,,")
     lost += "$GSSIS,6,-1\r\n" + nmea("GPGGA,1,,,,,0,,,,,,,,")
@@ -86,7 +93,12 @@ def test_a_log_cut_at_any_byte_gives_no_wrong_place(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("suffix", "old", "new"),
-    [(".gps", "0,N,7", "0,S,7"), (".cor", "46.5", "96.5"), (".cor", "\tW", "\t?")],
+    [
+        (".gps", "0,N,7", "0,S,7"),
+        (".cor", "46.5", "96.5"),
+        (".cor", "\tW", "\t?"),
+        (".cor", "500.000", "1\xa0500,0"),
+    ],
 )
 def test_a_damaged_fix_is_left_out_with_a_warning(tmp_path, suffix, old, new):
     log = gps_log(suffix, fixes([0, 10, 20, 29])).replace(old, new, 1)
