@@ -9,7 +9,7 @@ from ..grid import Grid
 from ..medium import Medium
 from ..medium.waves import is_opaque, wavenumber_map, wavenumbers
 from ..survey import Antennas, Survey, gaps_between
-from .sampling import ON_LINE, locate
+from .hosts import ON_LINE, locate
 
 # A grid is too coarse past this phase error in radians, or below this many cells to
 # a wavelength.

@@ -9,44 +9,53 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..grid import Grid
 from ..survey import Antennas
-from .sampling import Sampler, locate
+from .hosts import ON_LINE, locate
+from .pieces import GAUSS, WEIGHTS, Pieces
+
+# A stretch of wire that runs less than this many cells along y has a single y.
+_NARROW = 0.25
 
 
 class Dipoles:
     """The `chosen` antennas, split into elements: a column, a y and a moment each.
 
     Antenna i has the elements ``starts[i]:starts[i + 1]``. Columns are sums of
-    `points`, (n, 2), with vector `moments`, (n, 3).
+    `pieces`.
     """
 
     def __init__(self, antennas: Antennas, grid: Grid, chosen: IntArray) -> None:
         self.keys: dict[bytes, int] = {}
-        pieces: list[FloatArray] = []
+        columns: list[FloatArray] = []
         elements = []
         counts = np.zeros(len(antennas), dtype=np.intp)
         for index in np.unique(chosen):
-            for piece, y, moment in _split(antennas, index, grid.spacing):
-                key = (np.round(piece, 12) + 0.0).tobytes()
+            for column, y, moment in _split(antennas, index, grid):
+                key = (np.round(column, 12) + 0.0).tobytes()
                 if key not in self.keys:
-                    self.keys[key] = len(pieces)
-                    pieces.append(piece)
+                    self.keys[key] = len(columns)
+                    columns.append(column)
                 elements.append((self.keys[key], y, moment))
                 counts[index] += 1
         self.starts = np.append(0, counts.cumsum())
         self.column, self.y, self.moment = map(np.array, zip(*elements, strict=True))
-        self.along_y: BoolArray = np.array([piece[0, 3] != 0 for piece in pieces])
-        self.points, self.moments = np.split(np.concatenate(pieces), [2], axis=1)
-        self._sizes = np.append(0, np.cumsum([len(piece) for piece in pieces]))
-        cells = np.ravel_multi_index(tuple(locate(grid, self.points)[0].T), grid.shape)
-        # The share of each cell in each column.
-        self.hosts = sparse.csr_array(
-            (np.linalg.norm(self.moments, axis=1), cells, self._sizes),
-            shape=(len(self), grid.shape[0] * grid.shape[1]),
+        self.along_y: BoolArray = np.array([column[0, 0] == 1 for column in columns])
+        components, starts, vectors, currents = np.split(
+            np.concatenate(columns), [1, 3, 5], 1
+        )
+        self._sizes = np.append(0, np.cumsum([len(column) for column in columns]))
+        self._middles = (starts + vectors / 2) @ [1, 1j]
+        hosts = locate(grid, starts + vectors / 2)[0]
+        self.pieces = Pieces(
+            np.repeat(np.arange(len(columns)), np.diff(self._sizes)),
+            hosts,
+            components.ravel().astype(np.intp),
+            locate(grid, starts)[1] - hosts,
+            vectors / grid.spacing,
+            currents,
         )
 
     def __len__(self) -> int:
@@ -56,17 +65,7 @@ class Dipoles:
         """Each column's points as x + i·z, the last repeated to fill (columns, n)."""
         counts = np.diff(self._sizes)[:, None]
         picks = self._sizes[:-1, None] + np.minimum(np.arange(counts.max()), counts - 1)
-        return (self.points @ [1, 1j])[picks]
-
-    def rows(self, sampler: Sampler) -> sparse.csr_array:
-        """Each column's weights on the unknowns, (columns, entries)."""
-        count = len(self.points)
-        points = (np.arange(count)[:, None] + count * np.arange(3)).ravel()
-        combine = sparse.csr_array(
-            (self.moments.ravel(), points, 3 * self._sizes),
-            shape=(len(self), 3 * count),
-        )
-        return combine @ sparse.vstack(sampler.weights(self.points), format="csr")
+        return self._middles[picks]
 
 
 @dataclass(frozen=True)
@@ -120,32 +119,87 @@ def transform(
 
 
 def _split(
-    antennas: Antennas, index: int, spacing: float
+    antennas: Antennas, index: int, grid: Grid
 ) -> list[tuple[FloatArray, float, float]]:
-    """An antenna's elements. Each begins with rows of (x, z, moment vector)."""
+    """An antenna's elements. Each begins with a row for each of its pieces: the
+    component, the start and the vector in metres, and the three currents."""
     direction = antennas.direction[index]
-    along, shares = _current(float(antennas.length[index]), spacing)
-    points = antennas.positions[index] + along[:, None] * direction
-    if direction[1] == 0:
-        groups = [(points, shares, 1.0)]
-    else:
-        groups = [(p[None], np.ones(1), s) for p, s in zip(points, shares, strict=True)]
+    arm = direction * antennas.length[index] / 2
+    groups = _groups(antennas.positions[index], arm, grid)
     elements = []
     for part in direction * [[1, 0, 1], [0, 1, 0]]:
         # Opposite directions share a column.
         size = np.linalg.norm(part) * np.sign(part[np.abs(part).argmax()])
         if abs(size) > 1e-14:
-            for group, weights, share in groups:
-                piece = np.hstack([group[:, ::2], weights[:, None] * part / size])
-                elements.append((piece, group[0, 1], share * size))
+            for places, currents, y, share in groups:
+                rows = [
+                    np.column_stack(
+                        [
+                            np.full(len(places), axis),
+                            places,
+                            currents * (part[axis] / size),
+                        ]
+                    )
+                    for axis in np.flatnonzero(part)
+                ]
+                elements.append((np.vstack(rows), y, share * size))
     return elements
 
 
+def _groups(
+    centre: FloatArray, arm: FloatArray, grid: Grid
+) -> list[tuple[FloatArray, FloatArray, float, float]]:
+    """The parts of a wire that have one y each, with a triangle of current.
+
+    Each is its stretches' starts and vectors, (n, 4), their currents, (n, 3), that y,
+    and its share of the moment.
+    """
+    cells = arm / grid.spacing
+    if np.abs(cells[::2]).max() < ON_LINE:
+        count = 2 + int(abs(cells[1])) if arm.any() else 0
+        point = np.array([[*centre[::2], 0, 0]]), np.ones((1, 3))
+        along, shares = _triangle(count)
+        return [
+            (*point, y, s)
+            for y, s in zip(centre[1] + along * arm[1], shares, strict=True)
+        ]
+    # From tip to tip: the wire is cut at its centre, and at each cell's length along y
+    # and each grid line, where an interface may lie.
+    breaks = [np.array([-1.0, 0, 1])]
+    for start, reach in zip(
+        np.insert(locate(grid, centre[::2])[1], 1, 0), cells, strict=True
+    ):
+        if abs(reach) > ON_LINE:
+            lines = np.arange(np.ceil(start - abs(reach)), start + abs(reach))
+            breaks.append((lines - start) / reach)
+    ends = np.unique(np.concatenate(breaks).round(9))
+    begins, sizes = ends[:-1, None], np.diff(ends)[:, None]
+    places = np.hstack([centre[::2] + begins * arm[::2], sizes * arm[::2]])
+    currents = sizes * (1 - np.abs(begins + sizes * GAUSS))
+    if arm[1] == 0:
+        return [(places, currents, centre[1], 1.0)]
+    groups = []
+    for place, current, begin, size in zip(
+        places, currents, begins[:, 0], sizes[:, 0], strict=True
+    ):
+        # The phase along y is interpolated from the centroid, or from two points.
+        slope = (current[2] - current[0]) / (GAUSS[2] - GAUSS[0])
+        nodes = np.array([0.5 + slope / current[1] / 12])
+        basis = np.ones((1, 3))
+        if abs(size * cells[1]) > _NARROW:
+            nodes = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+            basis = (GAUSS - nodes[::-1, None]) / (nodes - nodes[::-1])[:, None]
+        for node, part in zip(nodes, basis * current, strict=True):
+            share, y = part @ WEIGHTS, centre[1] + (begin + size * node) * arm[1]
+            groups.append((place[None], part[None] / share, y, share))
+    return groups
+
+
 @lru_cache(maxsize=64)
-def _current(length: float, spacing: float) -> tuple[FloatArray, FloatArray]:
-    """Gauss points along an antenna, about one a cell, with a triangle's weights."""
-    if length == 0:
+def _triangle(count: int) -> tuple[FloatArray, FloatArray]:
+    """So many Gauss points on each half of -1 to 1, with a triangle's weights."""
+    if not count:
         return np.zeros(1), np.ones(1)
-    nodes, weights = np.polynomial.legendre.leggauss(2 + int(length / (2 * spacing)))
+    nodes, weights = np.polynomial.legendre.leggauss(count)
     along = np.concatenate([nodes - 1, nodes + 1]) / 2
-    return along * length / 2, np.tile(weights, 2) / 2 * (1 - np.abs(along))
+    return along, np.tile(weights, 2) / 2 * (1 - np.abs(along))

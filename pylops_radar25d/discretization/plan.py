@@ -1,4 +1,4 @@
-"""The numerical choices at each frequency: absorbing cells, nodes, antenna weights."""
+"""The numerical choices at each frequency: absorbing cells and wavenumbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,6 @@ from . import wavenumbers as rules
 from .absorbing import tightened
 from .mesh import Mesh
 from .probes import Probes, Reach
-from .sampling import Sampler
 from .schemes import Scheme
 
 # How far past the tolerance a rule may be before it is reported.
@@ -90,7 +89,7 @@ class Design:
 
 
 class Plan:
-    """The `mesh`, the wavenumber `rule` and the `sampler` at one frequency.
+    """The `mesh` and the wavenumber `rule` at one frequency.
 
     `error` is that of the rule on closed-form integrands. All that is as large as the
     grid is made on first use, and dropped by `rest`.
@@ -110,7 +109,7 @@ class Plan:
             for axis in design.reach.grazing
         ]
         self.mesh = Mesh(grid, design.margins, layers, scheme.mass)
-        self._scheme, self._reference = scheme, medium
+        self._scheme = scheme
         self.corrected = scheme.fourth_order
         self.rule, self.error = self._choose(design.wavenumbers, probes, grid.spacing)
 
@@ -118,17 +117,10 @@ class Plan:
     def parts(self) -> Sequence[Part]:
         return self._scheme.parts(self.mesh)
 
-    @cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(
-            self.mesh, self._reference, self.frequency, self.damping, self.corrected
-        )
-
     def rest(self) -> None:
         """Shrink to a few kilobytes, since there may be a thousand plans."""
         self.mesh.lattice = Lattice(self.mesh.shape)
-        for name in "parts", "sampler":
-            vars(self).pop(name, None)
+        vars(self).pop("parts", None)
 
     def excess_in(self, medium: Medium) -> float:
         """The rule's error in another medium if it is worth reporting, or else 0."""

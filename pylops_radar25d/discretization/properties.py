@@ -5,13 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.constants import epsilon_0, speed_of_light
 
-from .._support.typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..medium import Medium
 
 
 def conductivity_ratio(frequency: float, damping: float) -> complex:
     """The relative permittivity that acts like a conductivity of 1 S/m."""
     return 1j / (2 * np.pi * complex(frequency, damping) * epsilon_0)
+
+
+def scaled(
+    k2: ComplexArray, mu: np.ndarray, area: float
+) -> tuple[ComplexArray, ComplexArray]:
+    """The scale s of cells of this `area`, and s·(ν, -k²), from (3, ...) values."""
+    scale = 1 / np.sqrt(1 - area * mu.mean(axis=0) / (1 / k2).mean(axis=0) / 6)
+    return scale, scale * np.concatenate([1 / mu, -k2])
 
 
 class CellProperties:
@@ -45,16 +53,30 @@ class CellProperties:
         mu = np.broadcast_to(medium.mu_r, k2.shape)
         self._inverse_k2, self._nu = 1 / k2, 1 / mu
         self._mean_k2, self._mean_mu = 3 / self._inverse_k2.sum(axis=0), mu.mean(axis=0)
-        kh2 = corrected * medium.grid.spacing**2 * self._mean_mu * self._mean_k2
-        self.scale = 1 / np.sqrt(1 - kh2 / 6)
-        # The derivative of log(scale) by log(kh2).
-        self._slope = kh2 * self.scale**2 / 12
-        self.values = np.moveaxis(self.scale * np.concatenate([self._nu, -k2]), 0, 2)
+        self._area = medium.grid.spacing**2
+        self.scale, values = scaled(k2, mu, corrected * self._area)
+        self.values = np.moveaxis(values, 0, 2)
+        # The derivative of log(scale) by log((kh)²).
+        self._slope = (self.scale**2 - 1) / 2
 
-    def linearize(
-        self, changes: Mapping[str, FloatArray]
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """The changes of `values` and of log(`scale`) for changes of the medium."""
+    def in_cells(self, cells: IntArray) -> ComplexArray:
+        """k²h² and then mu_r, each along x, y and z, in flat `cells`: (..., 6)."""
+        inverses = (v.reshape(3, -1).T[cells] for v in (self._inverse_k2, self._nu))
+        return np.repeat([self._area, 1], 3) / np.concatenate([*inverses], axis=-1)
+
+    def rates(self, name: str) -> ComplexArray:
+        """How `in_cells` changes with a property, along all three axes: (6,)."""
+        k2 = self._rates.get(name, 0) * self._area
+        return np.repeat([k2, name == "mu_r"], 3).astype(complex)
+
+    def scale_rates(self, cells: IntArray) -> ComplexArray:
+        """The derivative of log(`scale`) by the logarithms of `in_cells`."""
+        inverse, nu = (v.reshape(3, -1).T[cells] for v in (self._inverse_k2, self._nu))
+        shares = [v / v.sum(axis=-1, keepdims=True) for v in (inverse, 1 / nu)]
+        return self._slope.ravel()[cells, None] * np.concatenate(shares, axis=-1)
+
+    def linearize(self, changes: Mapping[str, FloatArray]) -> ComplexArray:
+        """The change of `values` for changes of the medium."""
         k2, mu = np.zeros_like(self._inverse_k2), np.zeros_like(self._nu)
         for name, rate in self._rates.items():
             k2 += rate * changes.get(name, 0)
@@ -63,16 +85,14 @@ class CellProperties:
             mu / self._mean_mu + self._mean_k2 * self._inverse_k2**2 * k2, axis=0
         )
         direct = -self.scale * np.concatenate([self._nu**2 * mu, k2])
-        return np.moveaxis(direct, 0, 2) + log_scale[..., None] * self.values, log_scale
+        return np.moveaxis(direct, 0, 2) + log_scale[..., None] * self.values
 
-    def linearize_transpose(
-        self, values: ComplexArray, log_scale: ComplexArray
-    ) -> FloatArray:
+    def linearize_transpose(self, values: ComplexArray) -> FloatArray:
         """The real part of the transpose of `linearize`.
 
         It is (3, 3, nx, nz): eps_r, sigma and mu_r, each along x, y and z.
         """
-        shared = self._slope / 3 * (log_scale + (values * self.values).sum(axis=2))
+        shared = self._slope / 3 * (values * self.values).sum(axis=2)
         direct = -self.scale * np.moveaxis(values, 2, 0)
         k2 = direct[3:] + shared * self._mean_k2 * self._inverse_k2**2
         mu = direct[:3] * self._nu**2 + shared / self._mean_mu

@@ -1,142 +1,220 @@
-"""The field at any point as a weighted sum of unknowns.
+"""Antennas as weighted sums of the unknowns, in one medium at one frequency.
 
-The weights are products of Lagrange polynomials on a box of up to five by five cells.
-The box stays on the point's side of any sharp contrast, where the field has a kink or
-a jump, and out of the absorbing cells.
+The weights are polynomials in ky, and smooth functions of the medium: see `stencils`
+and `blending`. In and beside cut cells they are those of `cut_weights`.
 """
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._support.typing import BoolArray, FloatArray, IntArray
-from ..grid import Grid
-from ..medium import Medium
+from .._support.typing import ComplexArray, FloatArray, IntArray
+from ..medium.cells import PARAMETERS
+from ..medium.cuts import Cuts
+from .blending import Blend
+from .cut_weights import Stack, Waves, anchors
+from .hosts import BOX, ENTRIES, REACH, flat_cells
 from .mesh import Mesh
+from .pieces import GAUSS, Pieces
+from .properties import CellProperties
+from .stencils import CROSS, POWER, POWERS
 
-_CELLS = 5
-# A point this close to a grid line, in cells, is on it despite rounding.
-ON_LINE = 1e-6
-# A relative step between two cells is always sharp above the first value, and never
-# below the second. Between them it is sharp if it stands out from the steps nearby.
-_ALWAYS_SHARP, _NEVER_SHARP, _STANDS_OUT = 0.4, 0.005, 4
-
-# _LAGRANGE[n][power, point]: the polynomials through the points 0, 1, ..., n - 1.
-_LAGRANGE = np.zeros((_CELLS + 2, _CELLS + 1, _CELLS + 1))
-for _n in range(1, _CELLS + 2):
-    _LAGRANGE[_n, :_n, :_n] = np.linalg.inv(np.vander(np.arange(_n), increasing=True))
+# Weights below this are what rounding has left of terms that cancel.
+_NOTHING = 1e-13
+_CENTRES_AT_ONCE = 512
 
 
-def locate(grid: Grid, points: FloatArray) -> tuple[IntArray, FloatArray]:
-    """The cells that hold (n, 2) points, and the points' coordinates in cells."""
-    position = (points - grid.origin) / grid.spacing
-    cells = np.floor(position + ON_LINE).astype(np.intp)
-    return np.clip(cells, 0, np.subtract(grid.shape, 1)), position
+@dataclass(frozen=True)
+class Surroundings:
+    """What the weights depend on. `table` is that of the `cuts`, with k²h² in it.
+
+    The compact scheme's unknowns lack `curvature`·h² times the field's Laplacian.
+    """
+
+    mesh: Mesh
+    properties: CellProperties
+    curvature: float
+    cuts: Cuts | None = None
+    table: ComplexArray | None = None
 
 
-def margins_for(grid: Grid, points: FloatArray) -> IntArray:
-    """How many ordinary cells to add on each side, so that boxes can be centred."""
-    cells, _ = locate(grid, points)
-    room = np.stack([cells.min(axis=0), grid.shape - cells.max(axis=0) - 1], axis=1)
-    return np.maximum(_CELLS // 2 - room, 0)
+@dataclass(frozen=True)
+class Rows:
+    """Sparse rows that are a polynomial in ky, with `matrices` by power."""
+
+    matrices: Sequence[sparse.csr_array]
+
+    @classmethod
+    def stacked(cls, some: Sequence["Rows"]) -> "Rows":
+        """One below the other."""
+        powers = zip(*(rows.matrices for rows in some), strict=True)
+        return cls([sparse.vstack(parts, format="csr") for parts in powers])
+
+    @property
+    def nbytes(self) -> int:
+        return sum(m.data.nbytes + m.indices.nbytes for m in self.matrices)
+
+    def at(self, ky: complex) -> sparse.csr_array:
+        first, *others = self.matrices
+        return sum((m * ky**p for p, m in enumerate(others, 1) if m.nnz), first)
+
+    def times(
+        self, ky: complex, vectors: ComplexArray, transposed: bool = False
+    ) -> ComplexArray:
+        """The product with `vectors`, without forming the rows."""
+        first, *others = (m.T if transposed else m for m in self.matrices)
+        parts = (m @ vectors * ky**p for p, m in enumerate(others, 1) if m.nnz)
+        return sum(parts, first @ vectors)
 
 
 class Sampler:
-    """Weights on `mesh` that respect the contrasts of `medium` at one frequency."""
+    """The `rows` of some `pieces`, and their derivatives by the medium.
 
-    def __init__(
-        self,
-        mesh: Mesh,
-        medium: Medium,
-        frequency: float,
-        damping: float,
-        corrected: bool,
-    ) -> None:
-        self.mesh = mesh
-        # On nodes the compact scheme's unknowns lack (h²/24)·∂² of the field.
-        self._curvature = corrected / 24
-        permittivity = medium.complex_permittivity(frequency, damping)
-        if permittivity.strides[0] == 0:
-            permittivity = permittivity[:1]
-        values = [*permittivity, *medium.mu_r.reshape(-1, *medium.grid.shape)]
-        # Running counts of the sharp edges that follow each cell along x and along z.
-        self._counts = []
-        for axis in range(2):
-            sharp = np.pad(_sharp(values, axis), mesh.margins, mode="edge")
-            np.moveaxis(sharp, axis, 0)[: mesh.margins[axis, 0]] = False
-            self._counts.append(np.pad(sharp, (1, 0)).cumsum(axis=0).cumsum(axis=1))
+    A piece's weights are its terms' coefficients times their stencils. The derivatives
+    of a datum come through its *readings*, (pieces, powers, box): the field of the
+    other antenna on each piece's box, summed over the wavenumbers with powers of ky·h.
+    """
 
-    def weights(self, points: FloatArray) -> list[sparse.csr_array]:
-        """Rows that give Ex, u and Ez at (n, 2) points: three of (n, entries)."""
-        mesh = self.mesh
-        cells, position = locate(mesh.grid, points)
-        low, high = self._boxes(cells + mesh.margins[:, 0])
-        position = position + mesh.margins[:, 0] - low
-        first = 2 * (low + (mesh.padding - mesh.margins)[:, 0])
-        on_nodes = _lagrange(position, high - low + 1, self._curvature)
-        on_cells = _lagrange(position - 0.5, high - low, 0)
-        steps = 2 * np.moveaxis(np.indices((_CELLS + 1,) * 2), 0, 2)
-        corners = mesh.lattice.number(first)[:, None, None] - 1
-        rows = []
-        for x, z, offset in (
-            (on_cells, on_nodes, (1, 0)),
-            (on_nodes, on_nodes, (0, 0)),
-            (on_nodes, on_cells, (0, 1)),
-        ):
-            weights = x[:, 0, :, None] * z[:, 1, None, :]
-            used = np.abs(weights) > 1e-13
-            entries = (corners + mesh.lattice.number(steps + offset))[used]
-            starts = np.append(0, used.sum(axis=(1, 2)).cumsum())
-            shape = len(points), mesh.lattice.size
-            rows.append(sparse.csr_array((weights[used], entries, starts), shape=shape))
-        return rows
+    def __init__(self, pieces: Pieces, surroundings: Surroundings) -> None:
+        self.pieces, self._surroundings = pieces, surroundings
+        mesh, properties = surroundings.mesh, surroundings.properties
+        self.cells = flat_cells(mesh.grid.shape, pieces.hosts[:, None] + CROSS)
+        corners = mesh.lattice.number(2 * (pieces.hosts - REACH + mesh.padding[:, 0]))
+        x, z, kind = np.indices(BOX).reshape(3, -1)
+        self.entries = corners[:, None] + 3 * (x * (mesh.shape[1] + 1) + z) + kind - 1
+        self._stencils = pieces.stencils(surroundings.curvature)
+        self._powers = POWER[pieces.components]
+        self._values = properties.in_cells(self.cells)
+        self._blend = Blend(pieces.components, self._values)
+        self._in_cuts, self._fixed, strength = _cut_weights(pieces, surroundings)
+        # The field in a cell is the root of its scale times the unknowns.
+        self._gain = np.sqrt(properties.scale.ravel()[self.cells[:, :1]])
+        self._gain[self._in_cuts, 0] *= 1 - strength
 
-    def _boxes(self, cells: IntArray) -> tuple[IntArray, IntArray]:
-        """Grow a box of cells [low, high) around each cell, one side at a time."""
-        box = np.stack([cells, cells + 1])
-        limit = np.subtract(self._counts[0].shape, 1)
-        for _ in range(_CELLS - 1):
-            for end, axis in np.ndindex(2, 2):
-                growing = np.flatnonzero(box[1, :, axis] - box[0, :, axis] < _CELLS)
-                if growing.size:
-                    trial = box[:, growing]
-                    trial[end, :, axis] += 2 * end - 1
-                    trial = np.minimum(np.maximum(trial, 0), limit)
-                    smooth = self._is_smooth(*trial[0].T, *trial[1].T)
-                    box[:, growing[smooth]] = trial[:, smooth]
-        return box[0], box[1]
+    @cached_property
+    def rows(self) -> Rows:
+        weights = self._weights(self._gain * self._blend.coefficients)
+        weights[self._in_cuts, : self._fixed.shape[1]] += self._fixed
+        return self._rows(weights)
 
-    def _is_smooth(
-        self, x0: IntArray, z0: IntArray, x1: IntArray, z1: IntArray
-    ) -> NDArray:
-        def total(counts: IntArray, x: IntArray, z: IntArray) -> IntArray:
-            return counts[x, z] - counts[x0, z] - counts[x, z0] + counts[x0, z0]
+    def linearize(self, changes: Mapping[str, FloatArray]) -> Rows:
+        """The change of `rows` for changes of the named properties."""
+        rates = self._surroundings.properties.rates
+        values = np.zeros_like(self._values)
+        for name, change in changes.items():
+            values += change.ravel()[self.cells, None] * rates(name)
+        return self._rows(self._weights(self._slopes(values).sum(axis=1)))
 
-        along_x, along_z = self._counts
-        return total(along_x, x1 - 1, z1) + total(along_z, x1, z1 - 1) == 0
+    def linearize_transpose(self, readings: ComplexArray) -> FloatArray:
+        """The real part of the transpose of `linearize`: (3, 3, nx, nz)."""
+        shape = self._surroundings.mesh.grid.shape
+        table = self._stencils @ readings.swapaxes(1, 2)
+        terms = np.take_along_axis(table, self._powers[..., None], axis=2)
+        gradient = np.empty((3, 3, np.prod(shape)))
+        for index, axis in np.ndindex(3, 3):
+            rates = self._surroundings.properties.rates(PARAMETERS[index])
+            shares = self._slopes(rates * (np.arange(6) % 3 == axis)) @ terms
+            gradient[index, axis] = np.bincount(
+                self.cells.ravel(), shares.real.ravel(), np.prod(shape)
+            )
+        return gradient.reshape(3, 3, *shape)
+
+    def by_cell(self, name: str) -> ComplexArray:
+        """The derivative of the weights by a property in each of `cells`, by power of
+        ky·h: (pieces, cross, powers, box)."""
+        return self._weights(self._slopes(self._surroundings.properties.rates(name)))
+
+    def powers(self, ky: complex) -> np.ndarray:
+        return (ky * self._surroundings.mesh.grid.spacing) ** np.arange(POWERS)
+
+    def _slopes(self, changes: ComplexArray) -> ComplexArray:
+        """Of the coefficients, (pieces, cross, terms), for `changes` of the values."""
+        logarithms = changes / self._values
+        rates = self._surroundings.properties.scale_rates(self.cells[:, 0])
+        slopes = self._blend.slopes(logarithms)
+        gain = (rates * logarithms[:, 0]).sum(axis=1, keepdims=True) / 2
+        slopes[:, 0] += gain * self._blend.coefficients
+        return slopes * self._gain[..., None]
+
+    def _weights(self, coefficients: ComplexArray) -> ComplexArray:
+        """From (pieces, ..., terms) to (pieces, ..., powers, box)."""
+        count, terms = self._powers.shape
+        chosen = self._powers[:, None, None] == np.arange(POWERS)[:, None]
+        spread = (coefficients.reshape(count, -1, 1, terms) * chosen).reshape(
+            count, -1, terms
+        )
+        weights = (spread.real @ self._stencils).astype(complex)
+        weights.imag = spread.imag @ self._stencils
+        return weights.reshape(*coefficients.shape[:-1], POWERS, ENTRIES)
+
+    def _rows(self, weights: ComplexArray) -> Rows:
+        mesh, columns = self._surroundings.mesh, self.pieces.columns
+        sizes = np.abs(weights.real) + np.abs(weights.imag)
+        large = sizes > _NOTHING * sizes.max(axis=(1, 2), keepdims=True)
+        matrices = []
+        for power in range(POWERS):
+            piece, entry = np.nonzero(large[:, power])
+            values = weights[piece, power, entry] * mesh.grid.spacing**power
+            places = columns[piece], self.entries[piece, entry]
+            shape = columns[-1] + 1, mesh.lattice.size
+            matrices.append(sparse.csr_array((values, places), shape=shape))
+        return Rows(matrices)
 
 
-def _sharp(properties: list[NDArray], axis: int) -> BoolArray:
-    """Whether each cell differs sharply from the next along `axis`, (nx, nz)."""
-    steps = np.zeros(np.moveaxis(properties[0], axis, 0).shape)
-    for values in properties:
-        values = np.moveaxis(values, axis, 0)
-        size = np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
-        steps[:-1] = np.maximum(steps[:-1], np.abs(values[1:] - values[:-1]) / size)
-    sharp = steps > _ALWAYS_SHARP
-    unsure = (steps > _NEVER_SHARP) & ~sharp
-    if unsure.any():
-        # The median, because a boundary through a cell makes two steps in a row.
-        padded = np.pad(steps[:-1], ((2, 3), (0, 0)), mode="reflect")
-        nearby = np.median(sliding_window_view(padded, 5, axis=0)[unsure], axis=1)
-        sharp[unsure] = steps[unsure] > _STANDS_OUT * nearby
-    return np.moveaxis(sharp, 0, axis)
+def centre_rows(surroundings: Surroundings) -> Rows:
+    """Rows that give Ex, u and Ez at the cell centres, (3·nx·nz, entries)."""
+    cells = np.indices(surroundings.mesh.grid.shape).reshape(2, -1).T
+    return Rows.stacked(
+        [
+            Sampler(Pieces.at_centres(hosts, component), surroundings).rows
+            for component in range(3)
+            for hosts in np.array_split(cells, -(-len(cells) // _CENTRES_AT_ONCE))
+        ]
+    )
 
 
-def _lagrange(position: FloatArray, count: IntArray, curvature: float) -> FloatArray:
-    """Weights of the points 0 to count - 1 for value + curvature·second derivative."""
-    power = np.arange(_CELLS + 1)
-    monomials = position[..., None] ** power
-    monomials[..., 2:] += curvature * (power * (power - 1))[2:] * monomials[..., :-2]
-    return np.einsum("...p,...pj->...j", monomials, _LAGRANGE[count])
+def _cut_weights(
+    pieces: Pieces, surroundings: Surroundings
+) -> tuple[IntArray, ComplexArray, FloatArray]:
+    """The pieces whose weights come from cuts, those weights, and their strength."""
+    cuts, table = surroundings.cuts, surroundings.table
+    if cuts is None or table is None:
+        return (
+            np.zeros(0, dtype=np.intp),
+            np.zeros((0, 4, ENTRIES), complex),
+            np.zeros(0),
+        )
+    shape = surroundings.mesh.grid.shape
+    found = anchors(cuts, shape, pieces.hosts)
+    chosen = np.flatnonzero(found >= 0)
+    weights = np.zeros((len(chosen), 4, ENTRIES), dtype=complex)
+    hosts = flat_cells(shape, pieces.hosts[chosen])
+    known: dict[bytes, Waves] = {}
+    for host in np.unique(hosts):
+        here = np.flatnonzero(hosts == host)
+        some = chosen[here]
+        stack = Stack(cuts, shape, pieces.hosts[some[0]], found[some[0]])
+        values = table[stack.fills]
+        changes = (values[1:] != values[:-1]).any(axis=1)
+        layers = stack.normal, stack.bounds[changes], values[np.append(True, changes)]
+        key = b"".join(part.tobytes() for part in layers)
+        waves = known[key] = known.get(key) or Waves(*layers)
+        # A wire is cut at the boundaries, where the normal field jumps.
+        owner, _, begins, sizes = waves.split(
+            pieces.starts[some] - 0.5, pieces.vectors[some]
+        )
+        shares = begins[:, None] + sizes[:, None] * GAUSS
+        points, currents = pieces.sampled(some[owner], shares)
+        components = pieces.components[some[owner]].repeat(len(GAUSS))
+        slack = stack.slack * np.repeat(sizes == 1, len(GAUSS))
+        fields = waves.weights(
+            points.reshape(-1, 2) - 0.5, components, slack, surroundings.curvature
+        )
+        currents = (currents * sizes[:, None]).reshape(-1, 1, 1)
+        np.add.at(weights, here[owner].repeat(len(GAUSS)), currents * fields)
+    strength = cuts.strength[found[chosen]]
+    weights *= strength[:, None, None]
+    return chosen, weights, strength

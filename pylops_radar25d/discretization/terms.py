@@ -13,6 +13,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.typing import ComplexArray, FloatArray
 from .mesh import Mesh
@@ -85,11 +86,13 @@ def coefficients_transpose(mesh: Mesh, values: ComplexArray) -> ComplexArray:
     return mesh.fold(_shaped(mesh, values) @ np.eye(6, dtype=complex)[QUANTITY])
 
 
+def shape_factors(width: NDArray, mass: NDArray) -> NDArray:
+    """Those of n cells along one axis, (n, 4)."""
+    return np.stack([1 / width, np.ones_like(width), width, width * mass], axis=1)
+
+
 def _shaped(mesh: Mesh, values: ComplexArray) -> ComplexArray:
-    x, z = (
-        np.stack([1 / width, np.ones_like(width), width, width * mass], axis=1)
-        for width, mass in zip(mesh.widths, mesh.masses, strict=True)
-    )
+    x, z = map(shape_factors, mesh.widths, mesh.masses)
     values *= x[:, None, ALONG_X]
     values *= z[:, ALONG_Z]
     return values

@@ -17,8 +17,8 @@ _TILE = 16
 
 def add_cell_forms(
     matrices: Sequence[CellMatrix],
-    left: Single,
-    right: Single,
+    left: Sequence[Single],
+    right: Sequence[Single],
     pairs: IntArray,
     transposed: bool,
     out: Single,
@@ -32,20 +32,17 @@ def add_cell_forms(
     """
     first, count = matrices[0], len(matrices)
     lattice, tiles = first.lattice, list(_tiles(pairs))
-    nz, shift = lattice.shape[1], lattice.size * np.arange(count)[:, None]
+    nz = lattice.shape[1]
     for part in first.parts:
         sides = [left, right]
         if part.mixing is not None:
             mixing = part.mixing.T.astype(out.dtype)
-            sides[transposed] = np.stack([mixing @ v for v in sides[transposed]])
+            sides[transposed] = [mixing @ v for v in sides[transposed]]
         patterns = np.stack([matrix.patterns[part.terms] for matrix in matrices], 1)
         patterns = patterns.reshape(-1, count * 64).astype(out.dtype)
         for x, entries in enumerate(lattice.cell_entries):
             blocks = first.coefficients[x][:, part.terms].astype(out.dtype) @ patterns
-            a, b = (
-                v.reshape(-1, v.shape[2]).take(entries[:, None] + shift, 0)
-                for v in sides
-            )
+            a, b = (np.stack([v.take(entries, 0) for v in side], 1) for side in sides)
             a = a.reshape(nz, 8 * count, -1)
             b = (blocks.reshape(nz, count, 8, 8) @ b).reshape(nz, 8 * count, -1)
             for members, lefts, rights, places in tiles:

@@ -1,6 +1,7 @@
 """Electromagnetic properties, cell by cell."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._support import checks, vtk
 from .._support.frozen import Frozen, span
 from .._support.typing import ComplexArray, FloatArray
 from ..grid import Grid
+from .cuts import Cuts
 from .relaxations import ColeCole, susceptibility
 
 if TYPE_CHECKING:
@@ -47,6 +49,7 @@ class Medium(Frozen):
     sigma: FloatArray
     mu_r: FloatArray
     relaxations: tuple[ColeCole, ...]
+    _cuts: Cuts | None = None
 
     def __init__(
         self,
@@ -84,11 +87,18 @@ class Medium(Frozen):
     def replace(self, **changes: Any) -> "Medium":
         """A copy with some arguments changed, as in ``medium.replace(sigma=0)``.
 
+        A painted medium keeps the boundaries within its cells, except in cells whose
+        new values no longer differ between the axes as those boundaries made them.
+
         Returns
         -------
         Medium
         """
-        return Medium(**(vars(self) | changes))
+        given = {name: value for name, value in vars(self).items() if name != "_cuts"}
+        other = Medium(**(given | changes))
+        if self._cuts is None or other.grid.shape != self.grid.shape:
+            return other
+        return with_cuts(other, self._cuts.carried_to(other))
 
     def complex_permittivity(
         self, frequency: float, damping: float = 0
@@ -151,6 +161,18 @@ class Medium(Frozen):
             f"Medium({self.grid}, eps_r={span(self.eps_r)}, "
             f"sigma={span(self.sigma)} S/m, mu_r={span(self.mu_r)}{relaxations})"
         )
+
+
+def cuts_of(medium: Medium) -> Cuts | None:
+    """The boundaries within the cells of `medium`, if it knows of any."""
+    return medium._cuts  # noqa: SLF001 (its own module)
+
+
+def with_cuts(medium: Medium, cuts: Cuts | None) -> Medium:
+    """A copy of `medium` that has these cuts."""
+    other = copy(medium)
+    other._set(_cuts=cuts)  # noqa: SLF001 (its own module)
+    return other
 
 
 def properties(medium: Medium) -> dict[str, FloatArray]:

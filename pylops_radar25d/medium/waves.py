@@ -4,12 +4,28 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from .._support.typing import BoolArray, ComplexArray, FloatArray
-from .cells import Medium
+from .cells import Medium, cuts_of
 
 
 def is_opaque(k: ComplexArray, spacing: float) -> BoolArray:
     """Where a field diffuses and dies within one cell, as in metal."""
     return (k.imag * spacing > 1) & (k.imag > 0.7 * k.real)
+
+
+def _permittivity(medium: Medium, frequency: float, damping: float) -> ComplexArray:
+    """That of the waves. In a cell that a conductor cuts they run in the rest."""
+    permittivity, cuts = (
+        medium.complex_permittivity(frequency, damping),
+        cuts_of(medium),
+    )
+    if cuts is None or not cuts.opaque.any():
+        return permittivity
+    chosen = cuts.opaque & (cuts.strength > 0)
+    layers = cuts.table(frequency, damping)[cuts.fills[chosen], :3]
+    clearest = layers[np.arange(len(layers)), np.abs(layers[..., 1]).argmin(axis=1)]
+    permittivity = permittivity.copy()
+    permittivity.reshape(3, -1)[:, cuts.cells[chosen]] = clearest.T
+    return permittivity
 
 
 def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> ComplexArray:
@@ -18,7 +34,7 @@ def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> Complex
     They are the extremes of size, real part, imaginary part and angle. Opaque cells
     are left out, unless there are no others.
     """
-    permittivity = medium.complex_permittivity(frequency, damping)
+    permittivity = _permittivity(medium, frequency, damping)
     if permittivity.strides[0] == 0:
         permittivity = permittivity[0]
     vacuum = 2 * np.pi * complex(frequency, damping) / speed_of_light
@@ -37,7 +53,7 @@ def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> Complex
 def wavenumber_map(medium: Medium, frequency: float, damping: float = 0) -> FloatArray:
     """The largest |k| of each cell in rad/m, (nx, nz); 0 in opaque ones."""
     vacuum = 2 * np.pi * complex(frequency, damping) / speed_of_light
-    permittivity = medium.complex_permittivity(frequency, damping)
+    permittivity = _permittivity(medium, frequency, damping)
     if permittivity.strides[0] == 0:
         permittivity = permittivity[:1]
     permeability = medium.mu_r.reshape(-1, *medium.grid.shape).max(axis=0)
@@ -49,7 +65,7 @@ def anisotropy(medium: Medium, frequency: float, damping: float = 0) -> float:
     """The largest factor by which anisotropy stretches one axis against another."""
     if max(medium.eps_r.ndim, medium.sigma.ndim, medium.mu_r.ndim) == 2:
         return 1.0
-    permittivity = np.abs(medium.complex_permittivity(frequency, damping))
+    permittivity = np.abs(_permittivity(medium, frequency, damping))
     permeability = medium.mu_r.reshape(-1, *medium.grid.shape)
     ratios = [
         (p.max(axis=0) / p.min(axis=0)).max() for p in (permittivity, permeability)

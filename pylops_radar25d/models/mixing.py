@@ -7,9 +7,10 @@ from scipy.constants import epsilon_0
 from scipy.sparse import csr_array
 
 from .._support import checks
-from .._support.typing import ComplexArray, FloatArray
+from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..grid import Grid
 from ..medium import ColeCole, Debye, Medium
+from ..medium.cells import properties
 from ..medium.relaxations import susceptibility
 
 # Values that differ by less than this, relatively, differ by rounding alone.
@@ -30,6 +31,17 @@ def check_frequency(frequency: Any) -> float:
 def flat(values: np.ndarray, medium: Medium) -> np.ndarray:
     """A property of `medium` as (3, cells)."""
     return np.broadcast_to(values, (3, *medium.grid.shape)).reshape(3, -1)
+
+
+def taken(medium: Medium, cells: IntArray) -> Medium:
+    """These flat cells of `medium`, as a medium one cell deep."""
+    relaxations = [
+        ColeCole(*(flat(v, medium)[0, cells, None] for v in vars(term).values()))
+        for term in medium.relaxations
+    ]
+    values = (flat(p, medium)[:, cells, None] for p in properties(medium).values())
+    eps_r, sigma, mu_r = values
+    return Medium(Grid((len(cells), 1), 1), eps_r, sigma, mu_r, relaxations)
 
 
 def mix(

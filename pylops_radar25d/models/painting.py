@@ -13,6 +13,7 @@ from ..medium import ColeCole, Medium
 from .bodies import Body, Material, outline
 from .metal import all_or_nothing, is_metal
 from .mixing import check_frequency, flat, mix
+from .stacks import NO_STEPS, Stacks, Steps
 
 # In this module lengths are in cells, counted from the grid's origin.
 
@@ -91,9 +92,9 @@ def paint(
     corners = np.column_stack(np.unravel_index(cells, grid.shape)).astype(float)
     parts = _in_a_row(medium, materials)
     metal = is_metal(parts, frequency, grid.spacing).ravel()
-    walls, barred = (
-        sketch.walls(metal) if average else (np.zeros(corners.T.shape), None)
-    )
+    steps, barred = sketch.boundaries(metal) if average else (NO_STEPS, None)
+    walls = np.zeros(corners.T.shape)
+    np.add.at(walls.T, steps.cells, np.abs(steps.across))
     whole = ~walls.any(axis=0)
 
     # Fractions of the cell that each label takes; label 0 is the medium below.
@@ -115,8 +116,12 @@ def paint(
         (np.concatenate(share), (rows, sketch.parts(found, rows))),
         shape=(cells.size, cells.size + len(materials)),
     )
+    stacks = Stacks.along(
+        steps, grid.shape, lambda points, at: sketch.parts(sketch.labels(points), at)
+    ).without_metal(parts, frequency, grid.spacing)
     settled = all_or_nothing(shares.tocsr(), metal, barred)
-    return mix(grid, parts, settled, walls, frequency)
+    mixed = mix(grid, parts, stacks.restore(settled, shares.tocsr()), walls, frequency)
+    return stacks.kept_in(mixed, parts, frequency)
 
 
 class _Sketch:
@@ -146,13 +151,10 @@ class _Sketch:
         """Where `_in_a_row` puts what shows with these labels in these cells."""
         return np.where(labels > 0, np.prod(self.shape) + labels - 1, cells)
 
-    def walls(self, metal: BoolArray) -> tuple[FloatArray, BoolArray]:
-        """The visible boundaries, as `mix` and `all_or_nothing` take them.
-
-        Gives their lengths within each cell, seen along x and along z, (2, cells), and
-        where a face of one of the `metal` parts lies between two centres, (2, nx, nz).
-        """
-        walls = np.zeros((2, np.prod(self.shape)))
+    def boundaries(self, metal: BoolArray) -> tuple[Steps, BoolArray]:
+        """The visible boundaries within cells, and where a face of one of the `metal`
+        parts lies between two centres, (2, nx, nz)."""
+        found = [NO_STEPS]
         barred = np.zeros((2, *self.shape), dtype=bool)
         for corners, _ in self.polygons:
             points, steps = _follow(corners, self.shape)
@@ -164,11 +166,12 @@ class _Sketch:
             within = (cell == next_cell) & (cell >= 0) & (cell < self.shape)
             seen = (one != other) & within.all(axis=1)
             index = np.ravel_multi_index(tuple(cell.T), self.shape, mode="clip")
-            np.add.at(walls.T, index[seen], np.abs(across[seen]))
-            face = metal[self.parts(one, index)] != metal[self.parts(other, index)]
+            parts = self.parts(np.stack([one, other]), index)
+            found.append(Steps(index[seen], points[seen], across[seen], parts.T[seen]))
+            face = metal[parts[0]] != metal[parts[1]]
             _bar(barred[0], points[face], steps[face])
             _bar(barred[1].T, points[face, ::-1], steps[face, ::-1])
-        return walls, barred
+        return Steps.joined(found), barred
 
 
 def _bar(barred: BoolArray, points: FloatArray, steps: FloatArray) -> None:

@@ -159,6 +159,8 @@ class Engine:
             system = self._systems.get(index)
             system = system or System(index, self.design.plan(index), self.medium)
             at_node, finish = job(system)
+            # Results are grouped by it, so it must differ between frequencies.
+            finish = partial(finish)
             for number in range(len(system.plan.rule.ky)):
                 yield partial(self._do, at_node, finish, self._node(system, number))
 

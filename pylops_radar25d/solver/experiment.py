@@ -11,10 +11,10 @@ from .._support.limits import gigabytes
 from .._support.typing import BoolArray, ComplexArray, FloatArray
 from ..discretization import diagnostics
 from ..discretization.dipoles import Dipoles
+from ..discretization.hosts import margins_for
 from ..discretization.plan import Design
 from ..discretization.probes import Reach
 from ..discretization.properties import conductivity_ratio
-from ..discretization.sampling import margins_for
 from ..discretization.schemes import Scheme
 from ..errors import MemoryLimitError
 from ..linalg.factorization import NOISE
@@ -83,7 +83,7 @@ class Experiment:
             survey.frequencies,
             survey.damping,
             traces.reach,
-            margins_for(grid, np.concatenate([traces.near.points, traces.far.points])),
+            margins_for(grid, traces.hosts),
             settings.tolerance,
             settings.wavenumbers,
             NOISE[resources.precision],
@@ -130,11 +130,12 @@ class Experiment:
         """The derivative of the data by each cell, at this rank's frequencies.
 
         Gives that by eps_r, (frequencies, cells, traces), which the caller owns; and
-        the factors, (frequencies,), that turn it into that by sigma. See `can_store`.
+        the factors, (frequencies,), that turn it into that by sigma, but for a
+        trifle in the cells around the antennas. See `can_store`.
         """
         frequencies = self.share.rows(self.survey.frequencies).ravel()
         ratios = [conductivity_ratio(f, self.survey.damping) for f in frequencies]
-        return self._response.kernels("eps_r"), np.array(ratios)
+        return self._response.kernels("eps_r")[0], np.array(ratios)
 
     def can_store(self, parameters: Sequence[str]) -> bool:
         """Whether a stored `jacobian` fits in memory, on every rank."""
@@ -200,7 +201,10 @@ class Experiment:
         survey = self.survey.replace(sources=sources, receivers=receivers)
         diagnostics.refuse_outside(survey, self.medium.grid)
         traces = Traces(survey, self.medium.grid)
-        return Experiment(survey, self.settings, Response(traces, self._engine))
+        engine, margins = self._engine, margins_for(self.medium.grid, traces.hosts)
+        if (margins > engine.design.margins).any():
+            engine = replace(engine, design=replace(engine.design, margins=margins))
+        return Experiment(survey, self.settings, Response(traces, engine))
 
     def streamed(self, progress: bool) -> "Experiment":
         """Without keeping any factors."""
@@ -281,7 +285,7 @@ class Experiment:
             self._engine.design,
             frequencies=frequencies,
             reach=Reach.throughout(grid, offsets.ravel()),
-            margins=margins_for(grid, np.reshape(grid.bounds, (2, 2)).T),
+            margins=margins_for(grid, np.array([(0, 0), np.subtract(grid.shape, 1)])),
             wavenumbers="auto",
         )
         design.check(self.medium)

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._support.typing import ComplexArray, FloatArray
 from ..discretization.properties import conductivity_ratio
+from ..linalg.forms import Single
 from .response import Response
 
 
@@ -23,7 +25,8 @@ class Kernels:
     """The products of `Born` at this rank's frequencies.
 
     Permittivity and conductivity share one matrix, since only a complex sum of the
-    two enters the equations.
+    two enters the equations. The antennas' weights depend on the size of that sum too,
+    which leaves a sparse remainder for conductivity.
     """
 
     def __init__(self, response: Response, parameters: Sequence[str]) -> None:
@@ -39,6 +42,8 @@ class Kernels:
         changes = changes.reshape(len(self._parameters), -1)
         for row, kernel, factors in self._terms():
             data[row] += _product(kernel.T, factors @ changes)
+        for row, remainder in enumerate(self._matrices[1]):
+            data[row] += changes[self._parameters.index("sigma")] @ remainder
         return data
 
     def adjoint(self, data: ComplexArray) -> FloatArray:
@@ -47,23 +52,41 @@ class Kernels:
         changes = np.zeros((len(self._parameters), cells))
         for row, kernel, factors in self._terms():
             changes += np.outer(factors, _product(kernel, data[row].conj())).real
+        for row, remainder in enumerate(self._matrices[1]):
+            changes[self._parameters.index("sigma")] += (
+                remainder @ data[row].conj()
+            ).real
         return changes
 
     @cached_property
-    def _matrices(self) -> dict[str, NDArray[np.complex64]]:
-        response = self._response
+    def _matrices(self) -> tuple[dict[str, Single], list[sparse.csr_array]]:
+        """The dense ones by property, and the remainder at each frequency."""
+        response, dense, remainders = self._response, {}, []
         names = dict.fromkeys(_sources(self._parameters))
         response.engine.make_room(self, len(names) * response.kernel_bytes())
-        return {name: response.kernels(name) for name in names}
+        for name in names:
+            if name == "eps_r" and "sigma" in self._parameters:
+                dense[name], parts = response.kernels(name, "sigma")
+                remainders = [
+                    sigma - ratio * eps_r
+                    for (eps_r, sigma), ratio in zip(parts, self._ratios, strict=True)
+                ]
+            else:
+                dense[name] = response.kernels(name)[0]
+        return dense, remainders
+
+    @property
+    def _ratios(self) -> list[complex]:
+        engine = self._response.engine
+        frequencies = engine.design.frequencies[engine.own]
+        return [conductivity_ratio(f, engine.design.damping) for f in frequencies]
 
     def _terms(self) -> Iterator[tuple[int, NDArray, ComplexArray]]:
         """A row of the data, its matrix, and the factor of each parameter on that."""
-        engine, names = self._response.engine, np.array(self._parameters)
-        for source, kernels in self._matrices.items():
-            for row, index in enumerate(engine.own):
-                frequency = engine.design.frequencies[index]
-                ratio = conductivity_ratio(frequency, engine.design.damping)
-                served = np.array(_sources(self._parameters)) == source
+        names = np.array(self._parameters)
+        for source, kernels in self._matrices[0].items():
+            served = np.array(_sources(self._parameters)) == source
+            for row, ratio in enumerate(self._ratios):
                 yield row, kernels[row], served * np.where(names == "sigma", ratio, 1)
 
 

@@ -9,18 +9,21 @@ from scipy.constants import mu_0
 
 from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
+from ..discretization.cut_cells import CutBlocks
+from ..discretization.pieces import Pieces
 from ..discretization.plan import Plan
 from ..discretization.properties import CellProperties
+from ..discretization.sampling import Sampler, Surroundings
 from ..linalg.factorization import Factors, factorize
 from ..linalg.matrices import CellMatrix
 from ..medium import Medium
+from ..medium.cells import cuts_of
 
 
 class System:
     """A medium on the mesh of frequency number `index`.
 
-    A unit dipole in a cell drives the unknowns with `drive` times that cell's `gain`,
-    and the field there is `gain` times the unknowns.
+    A unit dipole drives the unknowns with `drive` times its weights.
     """
 
     def __init__(self, index: int, plan: Plan, medium: Medium) -> None:
@@ -29,8 +32,23 @@ class System:
             medium, plan.frequency, plan.damping, plan.corrected
         )
         self.coefficients = terms.coefficients(plan.mesh, self.properties.values)
-        self.gain = np.sqrt(self.properties.scale).ravel()
         self.drive = 2j * np.pi * complex(plan.frequency, plan.damping) * mu_0
+        cuts, table, self.cut_blocks = cuts_of(medium), None, None
+        if cuts is not None:
+            table = cuts.table(plan.frequency, plan.damping)
+            table[:, :3] *= self.properties.rates("eps_r")[:3]
+            # The paper's schemes take the averaged cells as they are.
+            if plan.corrected:
+                self.cut_blocks = CutBlocks(plan.mesh, cuts, table)
+        self.surroundings = Surroundings(
+            plan.mesh, self.properties, plan.corrected / 24, cuts, table
+        )
+        self._samplers: dict[Pieces, Sampler] = {}
+
+    def sampler(self, pieces: Pieces) -> Sampler:
+        if pieces not in self._samplers:
+            self._samplers[pieces] = Sampler(pieces, self.surroundings)
+        return self._samplers[pieces]
 
 
 class Node:
@@ -51,11 +69,13 @@ class Node:
     ) -> None:
         plan = system.plan
         self.index, self._allowance, self._reserve = index, allowance, reserve
+        self.ky, cut = plan.rule.ky[index], system.cut_blocks
         self.matrix = CellMatrix(
             plan.mesh.lattice,
             system.coefficients,
-            terms.patterns(plan.rule.ky[index]),
+            terms.patterns(self.ky),
             plan.parts,
+            None if cut is None else (cut.cells, cut.at(self.ky)),
         )
         self._options = method, precision
         self._factors: Factors | None = None
@@ -76,7 +96,7 @@ class Node:
                 self._factors = None
 
     def with_coefficients(self, coefficients: ComplexArray) -> CellMatrix:
-        return replace(self.matrix, coefficients=coefficients)
+        return replace(self.matrix, coefficients=coefficients, extra=None)
 
     def solve(
         self,

@@ -1,27 +1,19 @@
 """Fields between antennas and the centres of all cells, in both directions."""
 
 from collections.abc import Callable, Iterator
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
 from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..discretization.dipoles import Dipoles, transform
-from ..discretization.plan import Plan
+from ..discretization.sampling import Rows, centre_rows
 from .engine import Engine, Job
 from .systems import Node, System
 
 _ALONG_Y = np.array([False, True, False])
 # Nodes whose 2D fields are added to a volume in one product.
 NODES_AT_ONCE = 16
-
-
-def centre_rows(plan: Plan) -> sparse.csr_array:
-    """Rows that give Ex, u and Ez at the cell centres, (3·nx·nz, entries)."""
-    grid = plan.mesh.grid
-    centres = np.stack(np.meshgrid(grid.x, grid.z, indexing="ij"), axis=2)
-    return sparse.vstack(plan.sampler.weights(centres.reshape(-1, 2)), format="csr")
 
 
 def volume(engine: Engine, source: Dipoles, y: FloatArray) -> ComplexArray:
@@ -31,10 +23,8 @@ def volume(engine: Engine, source: Dipoles, y: FloatArray) -> ComplexArray:
 
     def job(system: System) -> Job[ComplexArray]:
         plan = system.plan
-        centres, rows = centre_rows(plan), source.rows(plan.sampler)
-        moment = (
-            system.drive * source.moment * (source.hosts @ system.gain)[source.column]
-        )
+        centres = centre_rows(system.surroundings)
+        rows, moment = system.sampler(source.pieces).rows, system.drive * source.moment
         # By node, column, component and y.
         weights = np.zeros((len(plan.rule.ky), len(source), 3, len(y)), dtype=complex)
         for element, column in enumerate(source.column):
@@ -43,7 +33,8 @@ def volume(engine: Engine, source: Dipoles, y: FloatArray) -> ComplexArray:
             weights[:, column] += factor * transforms[:, parity[:, element]]
 
         def at_node(node: Node) -> ComplexArray:
-            return (centres @ node.respond(rows, False)).T.reshape(-1, 3, nx, nz)
+            fields = node.respond(rows.at(node.ky), False)
+            return centres.times(node.ky, fields).T.reshape(-1, 3, nx, nz)
 
         def finish(sections: Iterator[ComplexArray]) -> ComplexArray:
             values = np.zeros((3, nx, len(y), nz), dtype=complex)
@@ -53,7 +44,6 @@ def volume(engine: Engine, source: Dipoles, y: FloatArray) -> ComplexArray:
                 some = some.reshape(len(fields), 3, -1)
                 for axis, x in np.ndindex(3, nx):
                     values[axis, x] += some[:, axis].T @ fields[:, axis, x]
-            values *= system.gain.reshape(nx, 1, nz)
             return values
 
         return at_node, finish
@@ -71,7 +61,7 @@ class GridSources:
 
     def __init__(self, engine: Engine, receivers: Dipoles) -> None:
         self.engine, self.receivers = engine, receivers
-        self._rows: WeakKeyDictionary = WeakKeyDictionary()
+        self._centres: dict[int, Rows] = {}
         # A moment along y and one in the plane are solved for apart, as columns 1, 0.
         self._kinds: IntArray = _ALONG_Y.astype(np.intp)
         counts = np.diff(receivers.starts)
@@ -85,12 +75,13 @@ class GridSources:
     def forward(self, moments: ComplexArray) -> ComplexArray:
         def job(system: System) -> Job[ComplexArray]:
             centres, rows, weights = self._at(system)
-            strengths = self._of(system, moments).reshape(3, -1) * system.gain
-            apart = strengths[:, :, None] * np.eye(2)[self._kinds, None]
-            currents = centres.T @ apart.reshape(-1, 2)
+            strengths = self._of(system, moments).reshape(3, -1, 1)
+            apart = (strengths * np.eye(2)[self._kinds, None]).reshape(-1, 2)
 
             def at_node(node: Node) -> ComplexArray:
-                fields = rows @ node.solve(currents.copy(), False, None, rows.indices)
+                currents = centres.times(node.ky, apart, transposed=True)
+                picks = rows.at(node.ky)[self.receivers.column]
+                fields = picks @ node.solve(currents, False, None, picks.indices)
                 return (fields * weights[node.index]).sum(axis=1)
 
             return at_node, lambda values: self._owners @ sum(values)
@@ -106,30 +97,35 @@ class GridSources:
             elements = self._owners.T @ self._of(system, fields)
 
             def at_node(node: Node) -> ComplexArray:
-                currents = rows.T @ (elements[:, None] * weights[node.index])
-                return node.solve(currents, True, rows.indices)
+                picks = rows.at(node.ky)[self.receivers.column]
+                currents = picks.T @ (elements[:, None] * weights[node.index])
+                return centres.times(node.ky, node.solve(currents, True, picks.indices))
 
             def finish(values: Iterator[ComplexArray]) -> ComplexArray:
-                both = (centres @ sum(values)).reshape(3, -1, 2)
-                return (both[range(3), :, self._kinds] * system.gain).ravel()
+                return (
+                    sum(values, next(values))
+                    .reshape(3, -1, 2)[range(3), :, self._kinds]
+                    .ravel()
+                )
 
             return at_node, finish
 
         nx, nz = self.engine.medium.grid.shape
         return self._stack(job, "Adjoint", 3 * nx * nz)
 
-    def _at(
-        self, system: System
-    ) -> tuple[sparse.csr_array, sparse.csr_array, ComplexArray]:
-        """Rows of the centres and of the elements; weights (nodes, elements, 2)."""
+    def _at(self, system: System) -> tuple[Rows, Rows, ComplexArray]:
+        """Rows of the centres and of the columns; weights (nodes, elements, 2)."""
         plan, receivers, column = system.plan, self.receivers, self.receivers.column
-        if plan not in self._rows:
-            self._rows[plan] = centre_rows(plan), receivers.rows(plan.sampler)[column]
+        centres = self._centres.get(system.index) or centre_rows(system.surroundings)
+        if system.index not in self._centres and self.engine.budget.reserve(
+            centres.nbytes
+        ):
+            self._centres[system.index] = centres
         parity, sign = transform(_ALONG_Y[:2], receivers.along_y[column, None])
         element = np.arange(len(column))[:, None]
         weights = plan.rule.transforms(receivers.y)[:, parity, element]
-        gain = system.drive * (receivers.hosts @ system.gain)[column, None]
-        return *self._rows[plan], weights * sign * gain
+        rows = system.sampler(receivers.pieces).rows
+        return centres, rows, weights * sign * system.drive
 
     def _of(self, system: System, values: ComplexArray) -> ComplexArray:
         return values[system.index - self.engine.own.start]

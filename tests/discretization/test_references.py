@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference_cases
 from cases import IGNORE_ACCURACY, relative_error
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pylops_radar25d as radar
@@ -58,6 +58,9 @@ def test_any_dipoles_in_any_full_space_match_the_closed_form(
 ):
     random = np.random.default_rng(seed)
     frequency = wavelengths * 3e8 / np.sqrt(eps_r * mu_r)
+    # Loss shortens the wave too, and the error grows with (kh)⁴.
+    loss = sigma / (2 * np.pi * frequency * 8.854e-12 * eps_r)
+    assume(wavelengths * (1 + loss**2) ** 0.25 < 2.5)
     source = random.uniform([0, -0.3, 0], [0.25, 0.3, 0.6])
     receivers = random.uniform([0.7, -0.5, 0], [1, 0.5, 0.6], (3, 3))
     survey = radar.Survey(

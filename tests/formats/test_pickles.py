@@ -49,7 +49,11 @@ def test_a_result_can_be_saved_and_read(old, tmp_path):
 
 
 def test_a_simulation_gives_the_data_that_it_gave(old):
-    assert_allclose(old["simulation"].data(), old["data"], rtol=1e-9)
+    start = old["medium"].replace(eps_r=6)
+    sim = radar.Simulation(start, old["survey"], tolerance=1e-2)
+    assert_array_equal(old["simulation"].data(), sim.with_medium(old["medium"]).data())
+    # Antennas near the body have had their weights corrected since.
+    assert_allclose(old["simulation"].data(), old["data"], rtol=1e-4)
     assert old["field"].values.shape == (3, 14, 1, 10)
 
 
@@ -68,7 +72,7 @@ def test_operators_act_as_new_ones_do(old):
 def test_the_parts_of_an_inversion_work_together(old):
     fit, zeros = old["fit"], np.zeros(old["model"].shape)
     value, gradient = old["misfit"].value_and_gradient(fit.sim.medium)
-    assert value == pytest.approx(fit.value, rel=1e-6)
+    assert value == pytest.approx(fit.value, rel=1e-3)
     assert_allclose(fit.gradient()["eps_r"], gradient["eps_r"], rtol=1e-6)
     assert 0 < old["smooth"](zeros) < 1
     assert old["penalty"].value_and_gradient(zeros)[0] == pytest.approx(0)

@@ -1,0 +1,207 @@
+"""Weights for points in or beside a cut cell, which are exact for its layers' waves.
+
+The ground around such a point is taken as a stack of parallel layers, at any angle.
+Of all weights that give the right field for twenty plane waves in that stack, these are
+the smallest, with the unknowns near the point counting most. Lengths are in cells from
+the host's centre, and K stands for k²h².
+"""
+
+import numpy as np
+
+from .._support.typing import ComplexArray, FloatArray, IntArray
+from ..medium.cuts import Cuts
+from .hosts import BOX, ON_LINE, REACH, flat_cells
+from .lines import advance
+
+# The waves' wavenumbers along the layers, in the plane: together they span polynomials
+# of degree four. And along y, two values that fix the weights as cubics in ky.
+_ALONG = np.linspace(-0.6, 0.6, 5)
+_KY = np.array([0.05, 0.4])
+# Unknowns count as a Gaussian of these widths, along the layers and across them. With
+# level layers the host's own row is enough.
+_WIDTH, _LEVEL_DEPTH, _OBLIQUE_DEPTH = 2.0, 0.25, 1.5
+# Layers are followed this far. The waves' growth in conductors is held to this |k|.
+_FAR, _LARGEST_K = 4.5, 40.0
+
+_NODES = np.moveaxis(np.indices(BOX[:2]), 0, 2)[:, :, None] - REACH - 0.5
+# Each unknown is the mean of its component from its start along its edge.
+_STARTS = np.broadcast_to(_NODES, (*BOX, 2)).reshape(-1, 2)
+_COMPONENTS = np.tile(np.arange(3), BOX[0] * BOX[1])
+_EDGES = np.array([(1, 0), (0, 0), (0, 1)])[_COMPONENTS]
+_IN_BOX = (_STARTS + _EDGES).max(axis=1) < REACH + 1
+_NEIGHBOURS = (
+    np.array(sorted(np.ndindex(3, 3), key=lambda c: np.hypot(c[0] - 1, c[1] - 1))) - 1
+)
+_GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+
+
+def anchors(cuts: Cuts, shape: tuple[int, int], hosts: IntArray) -> IntArray:
+    """For each host, its own cut, or else an oblique one beside it, or else -1."""
+    found = cuts.find(flat_cells(shape, hosts[:, None] + _NEIGHBOURS))
+    useful = found >= 0
+    useful[:, 1:] &= cuts.normals[found[:, 1:]].all(axis=2)
+    first = found[np.arange(len(hosts)), useful.argmax(axis=1)]
+    return np.where(useful.any(axis=1), first, -1)
+
+
+class Stack:
+    """The layers around `host`: those of cut number `anchor`, and what lies beyond."""
+
+    def __init__(
+        self, cuts: Cuts, shape: tuple[int, int], host: IntArray, anchor: int
+    ) -> None:
+        self.normal = normal = cuts.normals[anchor]
+        cell = np.array(np.unravel_index(cuts.cells[anchor], shape))
+        own = cuts.offsets[anchor][np.isfinite(cuts.offsets[anchor])]
+        # Along the normal through the anchor's centre: grid lines and other cuts.
+        lines = np.arange(0.5, _FAR) / np.maximum(np.abs(normal), 1e-9)[:, None]
+        breaks = np.union1d(
+            [0, _FAR, -_FAR], np.append(lines, -lines).clip(-_FAR, _FAR)
+        )
+        cells = np.round((breaks[1:] + breaks[:-1])[:, None] / 2 * normal).astype(int)
+        others = cuts.find(flat_cells(shape, cell + cells))
+        cells, others = cells[others >= 0], others[others >= 0]
+        planes = cuts.offsets[others] + np.vecdot(cuts.normals[others], cells)[:, None]
+        planes /= (cuts.normals[others] @ normal)[:, None] + 1e-30
+        half = np.abs(normal).sum() / 2
+        breaks = np.append(breaks, planes.clip(-_FAR, _FAR))
+        breaks = np.union1d(breaks[np.abs(breaks) > half], [-half, *own, half])
+        middles = (breaks[1:] + breaks[:-1]) / 2
+        points = middles[:, None] * normal
+        cells = np.where(np.abs(middles)[:, None] < half, 0, points.round()).astype(int)
+        self.fills = cuts.fill_at(flat_cells(shape, cell + cells), points - cells)
+        self.bounds = breaks[1:-1] + (cell - host) @ normal
+        self.slack = cuts.slack[anchor] + ON_LINE
+
+
+class Waves:
+    """The plane waves of a stack of layers, and the weights that they call for.
+
+    `bounds` lie along the `normal`, and `values`, (layers, 6), are K and then mu_r.
+    """
+
+    def __init__(
+        self, normal: FloatArray, bounds: FloatArray, values: ComplexArray
+    ) -> None:
+        self._normal, self._tangent = normal, normal[::-1] * [1, -1]
+        self._bounds = bounds
+        squares = np.insert(normal**2, 1, 0)
+        sizes = np.abs(values[:, :3]).max(axis=1, keepdims=True)
+        k = values[:, :3] * np.minimum(1, _LARGEST_K**2 / sizes)
+        kt, self._kn = k[:, 1], k @ squares
+        mu, mu_n = values[:, 4], values[:, 3:] @ squares
+        # By layer, ky, wavenumber along, polarization (TE, TM) and solution.
+        self._q = np.hypot(_KY[:, None], _ALONG)[..., None]
+        kt, kn, mu, mu_n = (v[:, None, None, None] for v in (kt, self._kn, mu, mu_n))
+        q2 = self._q**2
+        self._z = np.stack(np.broadcast_arrays(mu, mu - q2 / kn), axis=3)
+        self._y = np.stack(np.broadcast_arrays(kt - q2 / mu_n, kt), axis=3)
+        # Each layer's waves are known at its origin. They start in the host's clearest.
+        edges = np.concatenate([[-_FAR], bounds, [_FAR]])
+        near = (edges[1:] > -0.5) & (edges[:-1] < 0.5)
+        first = int(np.where(near, np.abs(k[:, 1]), np.inf).argmin())
+        self._origins = np.clip(
+            np.clip(0, *edges[first : first + 2]), edges[:-1], edges[1:]
+        )
+        self._a, self._b = np.zeros((2, *self._z.shape[:-1], 2), dtype=complex)
+        self._a[first, ..., 0] = self._b[first, ..., 1] = 1
+        self._loss = np.sqrt(kt * mu).imag.ravel()
+        self._depths = np.zeros(len(values))
+        for layer in [*range(first + 1, len(values)), *range(first - 1, -1, -1)]:
+            last = layer + (1 if layer < first else -1)
+            way = self._origins[layer] - self._origins[last]
+            self._a[layer], self._b[layer] = self._advanced(last, way)
+            self._depths[layer] = self._depths[last] + abs(way) * self._loss[last]
+        self._inverse = self._fit()
+
+    def weights(
+        self,
+        points: FloatArray,
+        components: IntArray,
+        slack: FloatArray,
+        curvature: float,
+    ) -> ComplexArray:
+        """For these components at (n, 2) points, by power of ky: (n, 4, entries).
+
+        They give the field times ``1 + curvature·ky²``, as the other formulas do. A
+        point within `slack` of a boundary is on it, and so in the layer beyond.
+        """
+        layers = np.searchsorted(self._bounds, points @ self._normal + slack, "right")
+        fields = self._fields(points, components, layers).swapaxes(0, 1)
+        ky = _KY[:, None, None]
+        weights = (1 + curvature * ky**2) * fields @ self._inverse
+        # Those between u and the other two are odd in ky.
+        odd = (components[:, None] == 1) != (_COMPONENTS == 1)
+        weights /= np.where(odd, ky, 1)
+        second = (weights[1] - weights[0]) / (ky[1] ** 2 - ky[0] ** 2)
+        first = weights[0] - second * ky[0] ** 2
+        return np.stack(
+            [first * ~odd, first * odd, second * ~odd, second * odd], axis=1
+        )
+
+    def split(
+        self, starts: FloatArray, vectors: FloatArray
+    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+        """The parts of n segments in each layer: whose they are, their layers, and
+        where they begin and how long they are, as shares of the segment."""
+        rate = (vectors @ self._normal)[:, None]
+        ahead = self._bounds - (starts @ self._normal)[:, None]
+        shares = np.clip((ahead - ON_LINE * (rate == 0)) / (rate + 1e-30), 0, 1)
+        backward = (rate < 0).astype(float)
+        shares = np.hstack([backward, shares, 1 - backward])
+        sizes = np.abs(np.diff(shares))
+        owner, layer = np.nonzero(sizes > ON_LINE)
+        begins = np.minimum(shares[:, 1:], shares[:, :-1])
+        return owner, layer, begins[owner, layer], sizes[owner, layer]
+
+    def _fit(self) -> ComplexArray:
+        """From the waves' fields at a point to its weights: (ky, waves, entries)."""
+        middles = _STARTS + _EDGES / 2
+        across, along = middles @ self._normal, middles @ self._tangent
+        depth = _OBLIQUE_DEPTH if self._normal.all() else _LEVEL_DEPTH
+        beyond = np.maximum(np.abs(across) - 0.5, 0)
+        layers = np.searchsorted(self._bounds, across)
+        ways = np.abs(across - self._origins[layers])
+        # Where the waves have grown through a conductor, the true field has died.
+        hidden = self._depths[layers] + ways * self._loss[layers]
+        trust = np.exp(
+            -((along / _WIDTH) ** 2 + (beyond / depth) ** 2) / 2 - 2 * hidden
+        )
+        used = np.flatnonzero(_IN_BOX & (trust > 1e-9))
+
+        owner, layer, begins, sizes = self.split(_STARTS[used], _EDGES[used])
+        entry, shares = (
+            used[owner].repeat(2),
+            (begins[:, None] + sizes[:, None] * _GAUSS),
+        )
+        points = _STARTS[entry] + shares.reshape(-1, 1) * _EDGES[entry]
+        fields = self._fields(points, _COMPONENTS[entry], layer.repeat(2))
+        fields *= sizes.repeat(2)[:, None, None] / 2
+        means = np.add.reduceat(fields, 2 * np.searchsorted(owner, range(len(used))))
+        matrix = (means * trust[used, None, None]).swapaxes(0, 1)
+        scales = 1 / np.linalg.norm(matrix, axis=1, keepdims=True)
+        inverse = np.zeros((len(_KY), matrix.shape[2], len(_STARTS)), dtype=complex)
+        inverse[..., used] = np.linalg.pinv(matrix * scales, 1e-9) * trust[used]
+        return inverse * scales.swapaxes(1, 2)
+
+    def _advanced(
+        self, layers: int | IntArray, way: FloatArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        a, b, z, y = (v[layers] for v in (self._a, self._b, self._z, self._y))
+        return advance(a, b, z, y, way)
+
+    def _fields(
+        self, points: FloatArray, components: IntArray, layers: IntArray
+    ) -> ComplexArray:
+        """Ex, u or Ez of each wave, (points, ky, waves)."""
+        way = points @ self._normal - self._origins[layers]
+        a, b = self._advanced(layers, way[:, None, None, None, None])
+        te, tm = a[:, :, :, 0], a[:, :, :, 1]
+        normal = 1j * self._q * b[:, :, :, 1] / self._kn[layers, None, None, None]
+        # The component's parts along the layers, along y and along the normal.
+        t, n = (np.insert(v, 1, 0)[components] for v in (self._tangent, self._normal))
+        t, y, n = (v[:, None, None, None] for v in (t, -1j * (components == 1), n))
+        cosine, sine = _ALONG[:, None] / self._q, _KY[:, None, None] / self._q
+        both = te * (y * cosine - t * sine), tm * (t * cosine + y * sine) + normal * n
+        phase = np.exp(1j * np.outer(points @ self._tangent, _ALONG))[:, None, :, None]
+        return (np.concatenate(both, axis=3) * phase).reshape(len(points), len(_KY), -1)

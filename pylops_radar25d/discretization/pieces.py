@@ -1,0 +1,68 @@
+"""Straight stretches of current, each of one component and within one cell."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._support.typing import FloatArray, IntArray
+from .hosts import ENTRIES
+from .stencils import COUNT, stencils
+
+# Gauss's three points on a stretch, and their weights.
+GAUSS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])
+WEIGHTS = np.array([5, 8, 5]) / 18
+_THROUGH_GAUSS = np.linalg.inv(np.vander(GAUSS))
+
+
+@dataclass(eq=False)
+class Pieces:
+    """The n pieces that make up some `columns`, in the columns' order.
+
+    A piece runs from `starts` along `vectors`, both (n, 2) in cells from the corner of
+    its host. `currents`, (n, 3), are its values at the Gauss points, and their mean is
+    its moment. A point dipole is a piece without length.
+    """
+
+    columns: IntArray
+    hosts: IntArray
+    components: IntArray
+    starts: FloatArray
+    vectors: FloatArray
+    currents: FloatArray
+    _stencils: dict[float, FloatArray] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def at_centres(cls, hosts: IntArray, component: int) -> "Pieces":
+        """A column for each host: a unit dipole at its centre."""
+        count = len(hosts)
+        middles, currents = np.full((count, 2), 0.5), np.ones((count, 3))
+        components = np.full(count, component)
+        return cls(np.arange(count), hosts, components, middles, 0 * middles, currents)
+
+    def sampled(
+        self, chosen: IntArray, shares: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Places and weighted currents at Gauss points that lie at these `shares` of
+        the `chosen` pieces, (chosen, 3)."""
+        places = (
+            self.starts[chosen, None] + shares[..., None] * self.vectors[chosen, None]
+        )
+        through = shares[..., None] ** [2, 1, 0] @ _THROUGH_GAUSS
+        return places, np.vecdot(through, self.currents[chosen, None]) * WEIGHTS
+
+    def stencils(self, curvature: float) -> FloatArray:
+        """(pieces, terms, entries), or one for all, for any medium and frequency."""
+        if curvature not in self._stencils:
+            rows = np.column_stack(
+                [self.components, self.starts, self.vectors, self.currents]
+            )
+            _, first, same = np.unique(rows.round(12), True, True, axis=0)
+            result = np.empty((len(first), COUNT, ENTRIES))
+            for component in np.unique(self.components):
+                chosen = self.components[first] == component
+                points = self.sampled(first[chosen], np.tile(GAUSS, (chosen.sum(), 1)))
+                result[chosen] = stencils(component, *points, curvature)
+            self._stencils[curvature] = (
+                result if len(first) == 1 else result[same.ravel()]
+            )
+        return self._stencils[curvature]

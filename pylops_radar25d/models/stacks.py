@@ -1,0 +1,147 @@
+"""Describe cut cells as stacks of parallel layers, from steps along their boundaries.
+
+Lengths are in cells, counted from the grid's origin.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+
+from .._support.typing import BoolArray, FloatArray, IntArray
+from ..medium import Medium
+from ..medium.cells import with_cuts
+from ..medium.cuts import Cuts
+from .metal import is_metal
+from .mixing import taken
+
+# A stack stands for a cell if it has the right part at this share of the points, and
+# no boundary strays further from its plane. Corners and small bodies do not pass.
+_AGREEING, _MOST_SLACK = 0.9, 0.15
+_MOST_BOUNDARIES = 4
+# A conductor is kept as a layer while its skin depth is over this share of a cell.
+_THINNEST_SKIN = 1 / 30
+# The share of a layer that is too thin for any sample point to have met it.
+_TRACE = 1e-6
+_POINTS = (np.indices((8, 8)).reshape(2, -1).T + 0.5) / 8 - 0.5
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Short steps along boundaries, each within one of the flat `cells`.
+
+    `across`, (n, 2), is normal to a step and as long. `sides`, (n, 2), are the parts
+    towards which it points, and from which.
+    """
+
+    cells: IntArray
+    points: FloatArray
+    across: FloatArray
+    sides: IntArray
+
+    @classmethod
+    def joined(cls, some: list["Steps"]) -> "Steps":
+        return cls(
+            *map(np.concatenate, zip(*(vars(s).values() for s in some), strict=True))
+        )
+
+
+NO_STEPS = Steps(
+    np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2)), np.zeros((0, 2), int)
+)
+
+
+@dataclass(frozen=True)
+class Stacks:
+    """As in `Cuts`, but `fills` index the parts that were mixed."""
+
+    cells: IntArray
+    normals: FloatArray
+    offsets: FloatArray
+    slack: FloatArray
+    fills: IntArray
+
+    @classmethod
+    def along(
+        cls,
+        steps: Steps,
+        shape: tuple[int, int],
+        parts_at: Callable[[FloatArray, IntArray], IntArray],
+    ) -> "Stacks":
+        """`parts_at` tells what shows at points, (n, 2), in their flat cells."""
+        cells, owner = np.unique(steps.cells, return_inverse=True)
+        centres = np.column_stack(np.unravel_index(cells, shape)) + 0.5
+        lengths = np.linalg.norm(steps.across, axis=1)
+        # Doubling the angles lets opposite directions add up.
+        doubled = np.zeros(len(cells), dtype=complex)
+        np.add.at(doubled, owner, (steps.across @ [1j, 1]) ** 2 / lengths)
+        angle = np.angle(doubled.real + 1j * (doubled.imag.round(9) + 0.0)) / 2
+        normals = np.column_stack([np.sin(angle), np.cos(angle)]).round(12)
+        forward = np.vecdot(steps.across, normals[owner]) > 0
+        high, low = np.where(forward, steps.sides.T, steps.sides.T[::-1])
+        along = np.vecdot(steps.points - centres[owner], normals[owner])
+
+        keys, boundary = np.unique([owner, low, high], axis=1, return_inverse=True)
+        boundary = boundary.ravel()
+        means = np.bincount(boundary, lengths * along) / np.bincount(boundary, lengths)
+        slack = np.zeros(len(cells))
+        np.maximum.at(slack, owner, np.abs(along - means[boundary]))
+        order = np.lexsort((means, keys[0]))
+        (row, low, high), means = keys[:, order], means[order].round(12)
+        place = np.arange(len(row)) - np.searchsorted(row, row)
+        counts = np.bincount(row, minlength=len(cells))
+        offsets = np.full((len(cells), _MOST_BOUNDARIES), np.inf)
+        fills = np.repeat(high[counts.cumsum() - 1, None], _MOST_BOUNDARIES + 1, 1)
+        held = place < _MOST_BOUNDARIES
+        row, place = row[held], place[held]
+        offsets[row, place], fills[row, place] = means[held], low[held]
+
+        layer = ((normals @ _POINTS.T)[..., None] >= offsets[:, None]).sum(axis=2)
+        points = (centres[:, None] + _POINTS).reshape(-1, 2)
+        found = parts_at(points, cells.repeat(len(_POINTS))).reshape(layer.shape)
+        agreeing = (found == np.take_along_axis(fills, layer, 1)).mean(axis=1)
+        good = (agreeing >= _AGREEING) & (slack <= _MOST_SLACK)
+        good &= counts <= _MOST_BOUNDARIES
+        return cls(cells, normals, offsets, slack, fills).where(good)
+
+    def where(self, keep: BoolArray) -> "Stacks":
+        return Stacks(*(values[keep] for values in vars(self).values()))
+
+    def without_metal(self, parts: Medium, frequency: float, h: float) -> "Stacks":
+        metal = is_metal(parts, frequency, h * _THINNEST_SKIN).ravel()
+        return self.where(metal[self.fills].sum(axis=1) == 0)
+
+    def restore(self, settled: csr_array, shares: csr_array) -> csr_array:
+        """The shares `settled` for metal, but all the `shares` in these cells."""
+        here = np.zeros(shares.shape[0])
+        here[self.cells] = 1
+        places = self.cells.repeat(self.fills.shape[1]), self.fills.ravel()
+        layers = coo_array((np.ones(self.fills.size), places), shape=shares.shape)
+        whole = (diags_array(here) @ shares).maximum(_TRACE * (layers.tocsr() > 0))
+        whole = diags_array(1 / np.maximum(whole.sum(axis=1), _TRACE)) @ whole
+        total = csr_array(diags_array(1 - here) @ settled + whole)
+        total.eliminate_zeros()
+        return total
+
+    def kept_in(self, medium: Medium, parts: Medium, frequency: float) -> Medium:
+        """`medium`, mixed from `parts`, with the memory of these stacks."""
+        if not len(self.cells):
+            return medium
+        most = np.isfinite(self.offsets).sum(axis=1).max()
+        used, fills = np.unique(self.fills[:, : most + 1], return_inverse=True)
+        fills, materials = fills.reshape(-1, most + 1), taken(parts, used)
+        opaque = is_metal(materials, frequency, medium.grid.spacing).ravel()
+        cuts = Cuts(
+            self.cells,
+            self.normals,
+            self.offsets[:, :most],
+            self.slack,
+            fills + np.prod(medium.grid.shape),
+            opaque[fills].sum(axis=1) > 0,
+            np.ones(len(self.cells)),
+            medium,
+            materials,
+            frequency,
+        )
+        return with_cuts(medium, cuts)
