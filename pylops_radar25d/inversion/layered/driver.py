@@ -1,5 +1,7 @@
 """From a recorded gather to an `InversionResult` of flat layers."""
 
+from functools import partial
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -44,6 +46,10 @@ def invert_layers(
         refuse_outside(survey, start.grid)
     given = None if start is None else cells.layers_of(start, _top(level, surface))
     cleaned = clean(radargram)
+    if not cleaned.usable.any():
+        raise ValueError(
+            "radargram has no usable trace: each is dead, clipped or noise alone"
+        )
     _refuse_few_offsets(offsets[cleaned.usable], "the traces that hold signal have")
     order = np.argsort(offsets, kind="stable")
     order = order[cleaned.usable[order]]
@@ -51,14 +57,16 @@ def invert_layers(
     if time_zero is not None:
         common = float(np.median(time_zero))
         delays = time_zero - common
-    gather = describe(
+    within = partial(
+        describe,
         cleaned.radargram.traces[order],
         radargram.dt,
         survey.replace(pairs=survey.pairs[order]),
         surface,
         delays[survey.pairs[order, 0]],
-        frequencies,
     )
+    whole = within(None)
+    gather = whole if frequencies is None else within(frequencies)
     if frequencies is None:
         frequencies = cleaned.frequencies()
     survey = survey.replace(frequencies=frequencies, damping=0)
@@ -76,7 +84,7 @@ def invert_layers(
     acquisition = _acquisition(outcome, survey, fitted, delays)
     grid = _grid(outcome, survey) if start is None else start.grid
     medium, uncertainty = _ground(outcome, spread, grid)
-    prediction = Prediction(gather, outcome.rivals[0].stack, acquisition)
+    prediction = Prediction(whole, outcome.rivals[0].stack, acquisition)
     data, wavelet = prediction.spectra(survey)
     history, bands = np.array(outcome.history).T
     return InversionResult(
@@ -103,8 +111,8 @@ def _top(level: float, surface: float | None) -> float:
 
 
 def _refuse_few_offsets(offsets: FloatArray, subject: str) -> None:
-    step = _SAME_OFFSET * offsets.max(initial=0)
-    count = len(np.unique(np.rint((offsets - offsets.min(initial=np.inf)) / step)))
+    step = _SAME_OFFSET * offsets.max()
+    count = len(np.unique(np.rint((offsets - offsets.min()) / step)))
     if count < _FEWEST_OFFSETS:
         found = f"one offset, {offsets[0]:.3g} m" if count == 1 else f"{count} offsets"
         raise ValueError(

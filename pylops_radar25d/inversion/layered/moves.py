@@ -18,6 +18,8 @@ _TRIALS_PER_WAVELENGTH = 6
 _TOPS, _LOSS = np.geomspace(2, 64, 16), 0.4
 _THICKNESSES = 0.12, 0.24, 0.38, 0.54, 0.72, 0.92, 1.15
 _CONTRASTS = np.log([(0.25, 0.55), (4.0, 1.8)])
+# The step in log loss to a floor that reflects nearly all.
+_CONDUCTOR = 7.0
 # New floors are tried at no more depths than these, and only while the window is so few
 # wavelengths deep; later the depths would lie too far apart to hit an echo.
 _FLOOR_DEPTHS, _DEEPEST_FLOOR = 16, 8
@@ -99,7 +101,7 @@ def with_more(window: Window, stack: Stack, count: int) -> list[Stack]:
 
 
 def with_new_floors(window: Window, stack: Stack) -> list[Stack]:
-    """The upper layers over the best of a table of faster, and of slower ground.
+    """The upper layers over the best faster, slower and conducting ground.
 
     A strong contrast is beyond first order: it turns the phase of wide reflections.
     """
@@ -114,6 +116,8 @@ def with_new_floors(window: Window, stack: Stack) -> list[Stack]:
         for contrasts in _CONTRASTS:
             trials = (upper.stepped(z, contrasts[i % 2]) for i, z in enumerate(depths))
             stacks.append(min(trials, key=partial(score, window)))
+        trials = (upper.stepped(z, _CONDUCTOR, column=1) for z in depths)
+        stacks.append(min(trials, key=partial(score, window)))
     return stacks
 
 

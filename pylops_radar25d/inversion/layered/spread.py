@@ -21,6 +21,11 @@ _DECISIVE = 0.03
 _NEAR = 0.25
 # Two like steps within so many wavelengths are not told from a ramp.
 _RAMP = 0.6
+# A ramp echoes only where it bends, and shows as steps between these sizes in the log.
+# With no firm interface below it, it may go on unseen, by so much in a wavelength.
+_SLIGHT, _UNSEEN_SLOPE = (0.015, 0.2), 0.5
+# The closed form and the short wavelet are no more exact than this.
+_LEAST = np.array([3e-5, 3e-4])
 
 
 class Spread(NamedTuple):
@@ -48,8 +53,12 @@ class Spread(NamedTuple):
         ratio = np.exp(stack.table[-1, 0] - stack.table[-1, 1])
         hidden = np.outer(np.interp(z, depths, self.hidden, 0, np.inf), [1, ratio])
         unseen = np.minimum(hidden, SPREAD)
-        ramps = _ramps(stack)[stack.index(z)]
-        return np.sqrt(np.maximum(variance + ramps**2, unseen**2))
+        variance += ramps(stack)[stack.index(z)] ** 2
+        if (fading := fades_at(stack)) is not None:
+            first, second = stack.metres(fading), stack.metres(fading + 1)
+            slope = _UNSEEN_SLOPE * (z - first) / (second - first)
+            unseen = np.maximum(unseen, np.outer(np.minimum(slope, 1), SPREAD))
+        return np.maximum(np.sqrt(variance), np.maximum(unseen, _LEAST))
 
     def of_layers(self, stack: Stack) -> FloatArray:
         """The `deviations` within each layer, clear of its top, (layers, 2)."""
@@ -103,7 +112,19 @@ def _covariance(window: Window, stack: Stack) -> tuple[FloatArray, float]:
     return vectors / np.sqrt(values), inflation
 
 
-def _ramps(stack: Stack) -> FloatArray:
+def fades_at(stack: Stack) -> float | None:
+    """If the stack ends in a ramp, how many wavelengths down that begins."""
+    steps = np.diff(stack.table[:, 0])
+    first = np.flatnonzero(np.abs(steps) > _SLIGHT[1]).max(initial=-1) + 1
+    slight = np.abs(steps[first:]) > _SLIGHT[0]
+    graded = (ramps(stack)[first + 1 : -1, 0] != 0) & slight[1:] & slight[:-1]
+    if not graded.any():
+        return None
+    # The layers within a ramp are better known than what lies below its last steps.
+    return float(stack.tops[first + 1 + np.flatnonzero(graded)[-1]])
+
+
+def ramps(stack: Stack) -> FloatArray:
     """The RMS by which a ramp would depart from each layer, (layers, 2)."""
     steps = np.diff(stack.table[:, :2], axis=0)
     alike = steps[1:, 0] * steps[:-1, 0] > 0

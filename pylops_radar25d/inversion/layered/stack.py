@@ -10,9 +10,9 @@ from ..._support.typing import FloatArray, IntArray
 from ...analytic.flat import Layers
 
 # Permittivity is from that of air to above that of water. The loss is from that of cold
-# ice to beyond that of sea water. No layer is thinner than a fiftieth of a wavelength.
+# ice to where it reflects as metal. No layer is under a fiftieth of a wavelength.
 LOWEST = np.array([0.0, np.log(1e-4), 0.02])
-HIGHEST = np.array([np.log(90), np.log(3e3), np.inf])
+HIGHEST = np.array([np.log(90), np.log(1e6), np.inf])
 # What is assumed before the data speak, as natural logarithms: the usual permittivity
 # and loss, their spread among sites, and their spread from one layer to the next.
 _USUAL = np.log([9, 0.5])
@@ -110,10 +110,10 @@ class Stack:
         table[:, 2] = np.diff(tops, append=np.inf)
         return self.with_table(table)
 
-    def stepped(self, depth: float, size: float) -> "Stack":
-        """With a step in log permittivity, from `depth` to the next interface."""
+    def stepped(self, depth: float, size: float, column: int = 0) -> "Stack":
+        """With a step in a column of the table, from `depth` to the next interface."""
         cut = self.cut(np.array([depth]))
-        cut.table[np.searchsorted(self.tops, depth), 0] += size
+        cut.table[np.searchsorted(self.tops, depth), column] += size
         return cut.bounded()
 
     def upper(self, count: int) -> "Stack":

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...processing import Cleaned
 from .search import MOST_LAYERS, Outcome
-from .spread import Spread
+from .spread import Spread, fades_at, ramps
 from .stack import HIGHEST, LOWEST
 
 # A residual is doubtful if it has so many times the noise's power, and more than this
@@ -12,7 +12,7 @@ from .stack import HIGHEST, LOWEST
 _LOUD, _LEAST_SHARE = 3, 2e-3
 # A rival is worth a warning at these odds and this RMS difference in log permittivity.
 _LIKELY, _OTHER_GROUND = 0.05, 0.15
-# So is a layer whose log permittivity has a standard deviation above this.
+# So is a layer whose log permittivity has a standard deviation above this, ramps apart.
 _UNSURE = 0.2
 
 
@@ -36,7 +36,7 @@ def doubts(outcome: Outcome, spread: Spread, time_zero: float | None) -> list[st
             )
             break
     logs = best.table[:, 0]
-    unsure = spread.of_layers(best)[:, 0] > _UNSURE
+    unsure = (spread.of_layers(best) ** 2 - ramps(best) ** 2)[:, 0] > _UNSURE**2
     bound = (logs > HIGHEST[0] - 0.01) | (logs < LOWEST[0] + 0.01)
     for layers, what in (
         (unsure & ~bound, "is poorly determined; longer offsets would help"),
@@ -45,6 +45,12 @@ def doubts(outcome: Outcome, spread: Spread, time_zero: float | None) -> list[st
         if layers.any():
             numbers = ", ".join(str(i + 1) for i in np.flatnonzero(layers))
             found.append(f"the permittivity of layer {numbers} {what}")
+    if (fading := fades_at(best)) is not None:
+        found.append(
+            "the ground seems to change gradually, which gives next to no echo; below "
+            f"z = {window.ground.top + best.metres(fading):.3g} m it may go on changing "
+            "unseen, and lower frequencies would tell"
+        )
     if len(best) == MOST_LAYERS:
         found.append(
             f"the search stopped at {MOST_LAYERS} layers, and the ground may have "
@@ -86,7 +92,7 @@ def report(
         f"z = {top + best.metres(window.deepest):.3g} m.",
         f"From trace to trace, gains scatter by {gain:.1%} and times by "
         f"{lag / (2 * np.pi * gather.centre) * 1e9:.2f} ns.",
-        f"Unexplained: {100 * window.unexplained:.2g}% of a typical trace's energy, "
+        f"Unexplained: {window.unexplained:.2%} of a typical trace's energy, "
         f"{errors.excess:.1f} times its noise.",
         "",
         f"{'Layer':<7}{'Top (m)':<20}{'eps_r':<20}sigma (mS/m)",
@@ -111,5 +117,5 @@ def _with_error(value: float, error: float) -> str:
     """To the second digit of the error."""
     if error <= 0:
         return f"{value:.4g}"
-    decimals = int(np.clip(1 - np.floor(np.log10(error)), 0, 4))
+    decimals = int(np.clip(1 - np.floor(np.log10(error)), 0, 6))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
