@@ -48,8 +48,8 @@ def doubts(outcome: Outcome, spread: Spread, time_zero: float | None) -> list[st
     if (fading := fades_at(best)) is not None:
         found.append(
             "the ground seems to change gradually, which gives next to no echo; below "
-            f"z = {window.ground.top + best.metres(fading):.3g} m it may go on changing "
-            "unseen, and lower frequencies would tell"
+            f"z = {window.ground.top + best.metres(fading):.3g} m it may go on "
+            "changing unseen, and lower frequencies would tell"
         )
     if len(best) == MOST_LAYERS:
         found.append(
