@@ -1,7 +1,7 @@
 """Absorbing cells: ordinary cells whose widths are complex.
 
 Each function returns, from the inside out, the widths H in metres and the weights w
-of the cells' mass matrices.
+of the cells' mass matrices. There are `count` cells, or what the tolerance needs.
 """
 
 import numpy as np
@@ -26,7 +26,12 @@ def tightened(tolerance: float, grazing: float) -> float:
 
 
 def matched_layer(
-    k: ComplexArray, spacing: float, mass: float, reach: float, tolerance: float
+    k: ComplexArray,
+    spacing: float,
+    mass: float,
+    reach: float,
+    tolerance: float,
+    count: int = 0,
 ) -> Layer:
     """Cells that each cancel one band of the wavenumber κ normal to the boundary.
 
@@ -46,7 +51,7 @@ def matched_layer(
     tilt = np.interp(travelling, (0, 1), (np.pi / 2, _TILT))
     density = np.log(1 / tolerance) / np.interp(travelling, (0, 1), _NEPERS)
     cells = -step * (np.cumsum(density) - density[0])
-    places = np.linspace(0, cells[-1], max(int(np.ceil(cells[-1])) + 1, 3))
+    places = np.linspace(0, cells[-1], count or max(int(np.ceil(cells[-1])) + 1, 3))
     widths = 2j / np.exp(np.interp(places, cells, logarithm + 1j * tilt))
     return widths, 1 / 4 - (1 / 4 - mass) * (spacing / widths) ** 2
 
@@ -57,6 +62,7 @@ def graded_layer(
     mass: float,
     reach: float,
     tolerance: float,
+    count: int = 0,
     lumped: float = 0,
 ) -> Layer:
     """The classical layer, stretched by ``1 + A·(i/k)·depth³``.
@@ -66,6 +72,6 @@ def graded_layer(
     keep the interior's impedance with it. A is large, for the waves that graze.
     """
     longest, nepers = k[np.abs(k).argmin()], np.log(1 / tolerance)
-    depth = np.linspace(0, 1, max(int(np.ceil(1.7 * nepers)), 10) + 1)
+    depth = np.linspace(0, 1, (count or max(int(np.ceil(1.7 * nepers)), 10)) + 1)
     widths = spacing + 3.25j * nepers / longest * np.diff(depth ** (_GRADED_POWER + 1))
     return widths, mass + (1 / 4 - mass - lumped) * (1 - (spacing / widths) ** 2)

@@ -1,25 +1,32 @@
 """The numerical choices at each frequency: absorbing cells and wavenumbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from .._support.typing import BoolArray, FloatArray, IntArray
+from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..errors import warn_accuracy
 from ..linalg.lattice import Lattice
 from ..linalg.matrices import Part
 from ..medium import Medium
 from ..medium.waves import anisotropy, wavenumbers
+from . import bands
 from . import wavenumbers as rules
-from .absorbing import tightened
+from .absorbing import Layer, tightened
 from .mesh import Mesh
 from .probes import Probes, Reach
 from .schemes import Scheme
 
 # How far past the tolerance a rule may be before it is reported.
 _GRACE = 10
+# Along a band, absorbing cells are this many times tighter than fitted rules, since
+# what they reflect looks like an echo.
+_ABSORBED = 3
+# Below this k·h, curl-free fields are nearly singular, and rounding errors grow like
+# its inverse fourth power. Measured in single precision, they are 3e-5 here.
+_WELL_POSED = 0.09
 
 
 @dataclass(eq=False)
@@ -29,6 +36,8 @@ class Design:
     Plans are made for the `reference` medium and used unchanged in others, so that
     results are a smooth function of the medium. `wavenumbers` is "auto", "real" or a
     count of real nodes, and `noise` the relative rounding error of a 2D solution.
+    Frequencies in `fitted` have a rule and a tolerance of their own. Each side has
+    `thickness` absorbing cells, or where that is 0 as many as the tolerance needs.
     """
 
     reference: Medium
@@ -40,13 +49,15 @@ class Design:
     tolerance: float
     wavenumbers: str | int
     noise: float
+    fitted: Mapping[float, tuple[rules.Rule, float]] = field(default_factory=dict)
+    thickness: Sequence[Sequence[int]] = ((0, 0), (0, 0))
     _plans: dict[float, "Plan"] = field(default_factory=dict, init=False)
 
     def plan(self, index: int) -> "Plan":
         frequency = float(self.frequencies[index])
         if frequency not in self._plans:
             self._plans[frequency] = plan = Plan(self, frequency)
-            if plan.error > _GRACE * self.tolerance:
+            if plan.error > _GRACE * plan.tolerance:
                 remedy = (
                     "ask for more, or leave the choice to wavenumbers='auto'"
                     if self.wavenumbers != "auto"
@@ -60,13 +71,56 @@ class Design:
     def meets_tolerance(self) -> bool:
         """Make the plans without a warning, and tell whether all rules serve."""
         self._plans.update({f: Plan(self, f) for f in self.frequencies.tolist()})
-        return all(plan.error <= self.tolerance for plan in self._plans.values())
+        return all(plan.error <= plan.tolerance for plan in self._plans.values())
 
     def at(self, keep: BoolArray) -> "Design":
         """The design of some of the frequencies, which shares its plans with this."""
         design = replace(self, frequencies=self.frequencies[keep])
         design._plans = self._plans  # noqa: SLF001 (its own class)
         return design
+
+    def graded(self, shares: FloatArray, tightest: float) -> "Design":
+        """With errors that vary smoothly along the band; see `bands`.
+
+        `shares` are the frequencies' amplitudes in the sum, up to 1. Fitted rules meet
+        `tightest` on the whole. Each side has the same absorbing cells throughout.
+        """
+        medium, spacing = self.reference, self.reference.grid.spacing
+        waves = [(medium, f, self.damping) for f in self.frequencies.tolist()]
+        media = [wavenumbers(*wave) for wave in waves]
+        reflection = max(self.tolerance, tightest / _ABSORBED)
+        counts = [
+            [[len(widths) for widths, _ in axis] for axis in self.layers(k, tolerance)]
+            for k, tolerance in zip(
+                media, bands.loosened(reflection, shares), strict=True
+            )
+        ]
+        design = replace(self, thickness=np.max(counts, axis=0).tolist())
+        if self.wavenumbers == "auto" and bands.can_fit(self.reach):
+            band = [
+                Probes(
+                    bands.filled(k), self.reach, anisotropy(*wave), spacing, self.noise
+                )
+                for k, wave in zip(media, waves, strict=True)
+            ]
+            found = bands.fitted_rules(band, shares, tightest, spacing)
+            tolerances = bands.loosened(tightest, shares)
+            choices = zip(self.frequencies.tolist(), found, tolerances, strict=True)
+            design.fitted = {f: (rule, float(t)) for f, rule, t in choices if rule}
+        return design
+
+    def layers(self, k: ComplexArray, tolerance: float) -> list[list[Layer]]:
+        """The absorbing cells of each side, for media with these wavenumbers."""
+        scheme, grid = self.scheme, self.reference.grid
+        run = np.hypot(np.hypot(*grid.shape) * grid.spacing, self.reach.along.max())
+        layer = partial(scheme.layer, k, grid.spacing, scheme.mass, run)
+        return [
+            [
+                layer(tightened(tolerance, side), n)
+                for side, n in zip(*axis, strict=True)
+            ]
+            for axis in zip(self.reach.grazing, self.thickness, strict=True)
+        ]
 
     def doubt(self, medium: Medium) -> str | None:
         """Why the plans do not serve `medium`, if they do not."""
@@ -99,19 +153,19 @@ class Plan:
         self.frequency, self.damping = frequency, design.damping
         # Not the design itself: a cycle would delay the release of memory.
         self._reach = design.reach
-        self._tolerance, self._noise = design.tolerance, design.noise
+        rule, self.tolerance = design.fitted.get(frequency, (None, design.tolerance))
+        self._noise = design.noise
         medium, scheme, grid = design.reference, design.scheme, design.reference.grid
         probes = self._probes(medium)
-        run = np.hypot(np.hypot(*grid.shape) * grid.spacing, design.reach.along.max())
-        layer = partial(scheme.layer, probes.media, grid.spacing, scheme.mass, run)
-        layers = [
-            [layer(tightened(design.tolerance, side)) for side in axis]
-            for axis in design.reach.grazing
-        ]
+        layers = design.layers(probes.media, design.tolerance)
         self.mesh = Mesh(grid, design.margins, layers, scheme.mass)
         self._scheme = scheme
         self.corrected = scheme.fourth_order
-        self.rule, self.error = self._choose(design.wavenumbers, probes, grid.spacing)
+        self.rule, self.error = (
+            (rule, rules.error_of(rule, probes))
+            if rule
+            else self._choose(design.wavenumbers, probes, grid.spacing)
+        )
 
     @cached_property
     def parts(self) -> Sequence[Part]:
@@ -125,7 +179,16 @@ class Plan:
     def excess_in(self, medium: Medium) -> float:
         """The rule's error in another medium if it is worth reporting, or else 0."""
         error = rules.error_of(self.rule, self._probes(medium))
-        return error if error > _GRACE * max(self._tolerance, self.error) else 0
+        return error if error > _GRACE * max(self.tolerance, self.error) else 0
+
+    def bears(self, noise: float, medium: Medium) -> bool:
+        """Whether rounding of this size stays so, and spares the rule's tolerance."""
+        probes = self._probes(medium)
+        terms, _ = probes.terms(self.rule.ky, self.rule.transforms(probes.along))
+        return bool(
+            np.abs(probes.media).min() * medium.grid.spacing >= _WELL_POSED
+            and _GRACE * noise * np.abs(terms).max() <= self.tolerance
+        )
 
     def __str__(self) -> str:
         return f"the {len(self.rule.ky)} wavenumbers at {self.frequency / 1e6:.4g} MHz"
@@ -144,10 +207,10 @@ class Plan:
     ) -> tuple[rules.Rule, float]:
         if kind == "auto":
             families = [
-                rules.tilted_rules(probes, spacing, self._tolerance),
-                rules.tapered_rules(probes, self._tolerance),
+                rules.tilted_rules(probes, spacing, self.tolerance),
+                rules.tapered_rules(probes, self.tolerance),
             ]
         else:
             count = kind if isinstance(kind, int) else None
-            families = [rules.real_rules(probes, count, self._tolerance)]
-        return rules.cheapest(families, probes, self._tolerance)
+            families = [rules.real_rules(probes, count, self.tolerance)]
+        return rules.cheapest(families, probes, self.tolerance)

@@ -146,6 +146,19 @@ class Probes:
 
     def error(self, ky: ComplexArray, transforms: ComplexArray) -> float:
         """The worst relative error of a rule with (nodes, 2, paths) weights."""
+        terms, exact = self.terms(ky, transforms)
+        with np.errstate(all="ignore"):
+            errors = np.abs(terms.sum(axis=0) - exact)
+            errors += self._noise * np.abs(terms).max(axis=0)
+        return float(np.nan_to_num(errors, nan=np.inf).max())
+
+    def terms(
+        self, ky: ComplexArray, transforms: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """A rule's terms, (nodes, fields), and what they should add up to, (fields,).
+
+        Each field is divided by the size against which it is judged.
+        """
         k, r, ky = self.k, self.across, ky[:, None, None]
         kappa = _upper_root(k**2 - ky**2)
         with np.errstate(all="ignore"):
@@ -160,10 +173,8 @@ class Probes:
                 cosine * (value + slope / r),
                 sine * -ky * slope,
             ]
-            errors = np.abs(np.sum(integrands, axis=1) - self._exact)
-            errors += self._noise * np.abs(integrands).max(axis=1)
-            errors /= self._size
-        return float(np.nan_to_num(errors, nan=np.inf).max())
+            terms = np.stack(integrands, axis=1) / self._size
+        return terms.reshape(len(ky), -1), (self._exact / self._size).ravel()
 
     def extent(self, angle: float, tolerance: float) -> float:
         """How far from 0, at `angle` below the real axis, the integrands matter.

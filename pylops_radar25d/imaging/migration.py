@@ -25,9 +25,11 @@ from .weights import cell_weights
 
 # An image needs echoes to a few per cent, and no direct wave. So the transform's period
 # in records, its damping over one record and the level at which its band ends are all
-# looser than those of `synthesize`, as are the solver's defaults.
+# looser than those of `synthesize`, as are the solver's defaults and the tolerance at
+# the strongest frequency.
 _PERIOD, _GROWTH, _NEGLIGIBLE = 1.4, 10, 0.01
-_DEFAULTS = {"tolerance": 0.01, "precision": "complex64"}
+_DEFAULTS: dict[str, Any] = {"tolerance": 0.01, "precision": "complex64"}
+_TIGHTEST = 0.025
 # The shortest path that the wavenumbers serve, in cells. Nearer, the grid cannot follow
 # the field anyway.
 _NEAREST = 12
@@ -74,8 +76,8 @@ def migrate(
     direction : {"y", "x"}
         Of both dipoles: across the line, as is usual, or along it.
     **options
-        For the `Simulation`, such as `memory`, `workers` or `progress`. By default the
-        `tolerance` is 0.01 and the `precision` single.
+        For the `Simulation`, such as `memory`, `workers` or `progress`. By default
+        echoes are modelled to a few per cent, in single precision.
 
     Returns
     -------
@@ -115,7 +117,6 @@ def migrate(
         transform = replace(transform, spectrum=PIPE_PHASE * transform.spectrum)
     peak, duration = max(transform.top(1), transform.damping), len(moment) * dt
     weights = cell_weights(medium, profile, peak, duration)
-    options = _DEFAULTS | options
     if layers.is_layered(medium, profile, peak):
         narrow, trace = layers.one_trace(medium, profile, duration)
         experiment = _experiment(narrow, trace, transform, options)
@@ -141,8 +142,11 @@ def _experiment(
         *profile.antennas(nearest), transform.top(1), transform.damping, pairs
     )
     survey = Survey(*profile.antennas(), transform.frequencies, apart.damping, pairs)
-    judged = experiment_of(Simulation(medium, apart, **options))
-    return judged.replanned(survey=survey).for_echoes(nearest)
+    judged = experiment_of(Simulation(medium, apart, **_DEFAULTS | options))
+    experiment = judged.replanned(survey=survey).for_echoes(nearest)
+    if "tolerance" in options:
+        return experiment
+    return experiment.graded(transform.radiated, _TIGHTEST)
 
 
 def _fit(

@@ -89,8 +89,9 @@ class TimeBorn(InTime):
 
     The frequencies, the wavenumbers and the absorbing cells are those of `synthesize`
     with the same arguments, so this is its derivative to rounding. The factors are in
-    double precision unless you ask otherwise, so that the adjoint is exact. An edge
-    cell stands for all the ground beyond it.
+    double precision unless you ask otherwise, so that the adjoint is exact; on large
+    grids, give `synthesize` that precision too before you take small differences. An
+    edge cell stands for all the ground beyond it.
 
     Examples
     --------
@@ -116,16 +117,15 @@ class TimeBorn(InTime):
         name: str = "T",
         **options: Any,
     ) -> None:
-        transform, experiment = plan_recording(
+        recording = plan_recording(
             medium, sources, receivers, wavelet, dt, pairs, options
         )
-        if "precision" not in options:
-            experiment = experiment.using(precision="complex128")
+        experiment = recording.experiment
         resources = experiment.settings.resources
         if resources.memory is None and experiment.memory_needed()[1] > _SMALL:
             experiment = experiment.streamed(resources.progress)
         born = Born(simulation_of(experiment), parameters, stored=stored)
-        super().__init__(born, transform, name)
+        super().__init__(born, recording.transform, name)
         self.parameters = born.parameters
         # Those that would build it. A copy holds them alone, as a simulation does.
         self._arguments = (

@@ -179,6 +179,11 @@ class Experiment:
         """Whether the wavenumbers are good enough for `medium`."""
         return self._engine.design.doubt(medium) is None
 
+    def suit_single(self) -> BoolArray:
+        """The frequencies at which single precision adds next to no error."""
+        plans = map(self._engine.design.plan, range(len(self.survey.frequencies)))
+        return np.array([p.bears(NOISE["complex64"], self.reference) for p in plans])
+
     def warn_of_doubts(self) -> None:
         """Warn of cells or wavenumbers that do not suit the medium."""
         diagnostics.warn_of_doubts(self.medium, self.survey, self.settings.scheme)
@@ -220,6 +225,15 @@ class Experiment:
                 medium or self.medium, survey or self.survey, self.settings
             )
         )
+
+    def graded(self, shares: FloatArray, tightest: float) -> "Experiment":
+        """Planned for a sum over the band, in which frequencies have these `shares`.
+
+        Its errors vary smoothly with frequency, and are larger where shares are small.
+        Wavenumbers are fitted to `tightest` if offsets along y are short.
+        """
+        design = self._engine.design.graded(shares, tightest)
+        return self._on(replace(self._engine, design=design))
 
     def for_echoes(self, nearest: float) -> "Experiment":
         """With wavenumbers that serve only paths of `nearest` metres or more."""

@@ -38,7 +38,9 @@ def synthesize(
     pairs : array_like of int, (traces, 2), optional
         As for a `Survey`.
     **options
-        For the `Simulation`, such as `scheme`, `precision` or `progress`.
+        For the `Simulation`, such as `scheme`, `memory` or `progress`. By default each
+        frequency gets the tolerance and the precision that its share of the traces
+        calls for. A `tolerance` or a `precision` that you give holds at all of them.
 
     Returns
     -------
@@ -47,11 +49,8 @@ def synthesize(
         `fixed_positions` the sources', or their depths if the receivers spread more in
         depth. If every pair has the same offset, `positions` are the midpoints.
     """
-    transform, experiment = plan_recording(
-        medium, sources, receivers, wavelet, dt, pairs, options
-    )
-    green = experiment.streamed(experiment.settings.resources.progress).data()
-    return Radargram(transform.forward(green), dt, *_positions(experiment.survey))
+    recording = plan_recording(medium, sources, receivers, wavelet, dt, pairs, options)
+    return Radargram(recording.traces(), dt, *_positions(recording.experiment.survey))
 
 
 def _positions(survey: Survey) -> tuple[FloatArray, FloatArray | None]:

@@ -14,6 +14,9 @@ from ..radargram import Radargram
 
 # A cut of the band above this level of the radiated spectrum is reported.
 _NOTICEABLE = 0.03
+# A sharp end of the band rings most at the record's end, where the damping is undone.
+# So its last frequencies fade, if they are within this factor of its level.
+_FADE, _FADED = (0.85, 0.5, 0.15), 20
 _MOST_FREQUENCIES = 4000
 
 
@@ -89,9 +92,10 @@ class Transform:
                 f"this wavelet needs {count} frequencies, past the limit of "
                 f"{_MOST_FREQUENCIES}; shorten it to the time that the traces need"
             )
-        return replace(
-            self, frequencies=self.frequencies[:count], spectrum=self.spectrum[:count]
-        )
+        spectrum, last = self.spectrum[:count].copy(), slice(max(count - 3, 0), count)
+        if count > 3 and self.radiated[last].max() < _FADED * level:
+            spectrum[last] *= _FADE
+        return replace(self, frequencies=self.frequencies[:count], spectrum=spectrum)
 
     def forward(self, green: ComplexArray) -> FloatArray:
         """From (frequencies, traces) to (traces, samples)."""

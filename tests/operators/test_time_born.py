@@ -33,13 +33,10 @@ def test_the_adjoint_is_exact(born):
     assert dottest(born, rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_what_it_leaves_of_a_change_of_the_traces_is_of_second_order(born):
     def traces(step):
         eps_r, sigma = np.stack([MEDIUM.eps_r, MEDIUM.sigma]) + step * CHANGE
-        return radar.synthesize(
-            radar.Medium(GRID, eps_r, sigma), *RECORD, tolerance=1e-5
-        ).traces
+        return radar.synthesize(radar.Medium(GRID, eps_r, sigma), *RECORD).traces
 
     base, slope = traces(0), born @ CHANGE
     large, small = (relative_error((traces(h) - base) / h, slope) for h in (0.3, 0.1))
