@@ -106,3 +106,5 @@ def lbfgs(objective: Objective, start: FloatArray, report: Report) -> None:
         callback=accept,
         options={"maxcor": 20, "ftol": 0, "gtol": 0, "maxls": 8},
     )
+    # Older SciPy keeps `evaluate` in a cycle, and the last factors would stay with it.
+    held.clear()
