@@ -46,7 +46,8 @@ def wavenumbers(medium: Medium, frequency: float, damping: float = 0) -> Complex
     opaque = is_opaque(k, medium.grid.spacing)
     if not opaque.all():
         k = k[~opaque]
-    measures = np.stack([np.abs(k), k.real, k.imag, k.imag / np.abs(k)])
+    # Cells that differ only in mu_r share an angle; rounding must not pick among them.
+    measures = np.stack([np.abs(k), k.real, k.imag, np.round(k.imag / np.abs(k), 10)])
     return np.unique(k[np.append(measures.argmin(axis=1), measures.argmax(axis=1))])
 
 
