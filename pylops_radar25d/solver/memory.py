@@ -22,6 +22,8 @@ _COLUMN, _SYSTEM = 48, 900
 _VOLUME_WORK = 5000
 # A block of columns is held with its image and its adjoint.
 _COPIES = 3
+# Bytes allowed on any grid for what a first solve loads, and for BLAS to work in.
+_OVERHEAD = 2**24
 # Bytes of a plan at rest: its objects, and its widths for each cell along an axis.
 _PLAN, _PLAN_PER_CELL = 8000, 32
 # Bytes at each frequency: the weights of one point of an antenna, and three copies of
@@ -68,7 +70,7 @@ class Needs:
         """The peak when nothing is kept."""
         solving = max(self.scratch, _COPIES * block * self.column)
         each = self.factors + solving + self.system
-        return workers * each + 2 * self.system + self.fixed
+        return workers * each + 2 * self.system + self.fixed + _OVERHEAD
 
 
 class Budget:
