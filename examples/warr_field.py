@@ -54,6 +54,6 @@ z, eps_r = result.medium.grid.z, result.medium.eps_r[0]
 factor = np.exp(result.uncertainty["eps_r"][0])
 axes[2].fill_betweenx(z, eps_r / factor, eps_r * factor, alpha=0.3, linewidth=0)
 axes[2].plot(eps_r, z)
-axes[2].set(xlabel="Relative permittivity", ylabel="Depth (m)", xlim=(0, 20))
+axes[2].set(xlabel="Relative permittivity", ylabel="Depth (m)", xlim=(0, 35))
 axes[2].set(title="Layers, ± 1 deviation", ylim=(min(z[-1], 12), z[0]))
 figure.savefig("warr_field.png", dpi=150)

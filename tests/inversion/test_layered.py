@@ -9,6 +9,7 @@ import pylops_radar25d as radar
 from pylops_radar25d.inversion.layered import cells
 from pylops_radar25d.inversion.layered.gather import describe
 from pylops_radar25d.inversion.layered.stack import Stack
+from pylops_radar25d.inversion.layered.usable import clean_gather
 from pylops_radar25d.inversion.layered.window import Window
 
 OFFSETS = np.linspace(0.6, 4, 14)
@@ -100,6 +101,22 @@ def test_the_misfits_slope_is_that_of_the_linearization():
         for step in 1e-5 * np.eye(5)
     ]
     assert_allclose(np.array(slopes) / 4e-5, rows @ match.residual, rtol=1e-3)
+
+
+def test_traces_that_echo_to_their_end_are_not_taken_for_noise():
+    random = np.random.default_rng(0)
+    phase = 2 * np.pi * (np.arange(200) / 20 - OFFSETS[:, None])
+    traces = np.sin(phase) + np.sin(1.3 * phase) + 0.1 * random.normal(size=phase.shape)
+    traces[DEAD] = random.normal(size=200)
+    gather = radar.Radargram(traces, 0.5e-9, OFFSETS)
+    assert_array_equal(np.flatnonzero(~clean_gather(gather, OFFSETS).usable), [DEAD])
+
+
+def test_the_grids_lines_follow_the_interfaces():
+    ground = gathers.layers([4, 25, 6], [1, 1, 1], [0.613, 1.377])
+    grid = cells.grid_for(ground, gathers.geometry(OFFSETS), 2e8, 0, 0, bottom=2)
+    eps_r = cells.on_grid(ground, grid, 0, 0).eps_r[0]
+    assert abs(np.log(eps_r[:, None] / [1, 4, 25, 6])).min(axis=1).max() < 0.15
 
 
 def test_layers_on_a_grid_come_back_from_it():

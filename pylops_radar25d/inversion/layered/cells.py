@@ -15,29 +15,50 @@ _PHASE_ERROR = 0.05
 # the cells.
 _CELLS_BETWEEN = 8
 _CELLS_OF_AIR = 6
+# Cells may shrink to this share of their size, to bring interfaces onto their edges.
+_SHRINKING = 0.65
 # A start is simplified to so many layers, and to steps of at least this in the log.
 _START_LAYERS, _LEAST_STEP = 8, 0.03
 
 
 def grid_for(
-    layers: Layers, survey: Survey, frequency: float, top: float, bottom: float
+    layers: Layers,
+    survey: Survey,
+    frequency: float,
+    line: float,
+    top: float,
+    bottom: float,
 ) -> Grid:
-    """A grid for `frequency` that holds the antennas, with a line at z = `top`."""
+    """A grid for `frequency` that holds the antennas, with a line at z = `line`.
+
+    The layers' thicknesses count from the depth `top`.
+    """
     offsets = np.linalg.norm(survey.offsets, axis=1)
     slowest = Medium(Grid((1, 1), 1), layers.eps_r.max())
-    spacing = cell_size(slowest, frequency, offsets.max(), _PHASE_ERROR)
-    spacing = np.clip(offsets.min() / _CELLS_BETWEEN, spacing / 2, spacing)
-    unit = 10 ** (np.floor(np.log10(spacing)) - 1)
-    spacing = float(f"{spacing // unit * unit:.2g}")
+    largest = cell_size(slowest, frequency, offsets.max(), _PHASE_ERROR)
+    largest = np.clip(offsets.min() / _CELLS_BETWEEN, largest / 2, largest)
+    spacing = _aligned(largest, top - line + layers.thickness.cumsum(), layers.eps_r)
 
     sides = survey.sources, survey.receivers
     x, _, z = np.vstack([side.positions for side in sides]).T
     # An inversion wants half a wavelength beyond the antennas.
     margin = 15 * spacing + max(side.length.max() for side in sides) / 2
     left = np.floor((x.min() - margin) / spacing)
-    above = np.ceil(max(top - z.min(), 0) / spacing) + _CELLS_OF_AIR
-    shape = (x.max() + margin) / spacing - left, (bottom - top) / spacing + above
-    return Grid(np.ceil(shape), spacing, (left * spacing, top - above * spacing))
+    above = np.ceil(max(line - z.min(), 0) / spacing) + _CELLS_OF_AIR
+    shape = (x.max() + margin) / spacing - left, (bottom - line) / spacing + above
+    return Grid(np.ceil(shape), spacing, (left * spacing, line - above * spacing))
+
+
+def _aligned(largest: float, depths: FloatArray, eps_r: FloatArray) -> float:
+    """The spacing at which cut cells are least unlike the layer at their centre."""
+    unit = 10 ** (np.floor(np.log10(largest)) - 3)
+    spacings = unit * np.arange(largest // unit, _SHRINKING * largest // unit, -1)
+    upper = depths / spacings[:, None] % 1
+    mixed = upper * eps_r[:-1] + (1 - upper) * eps_r[1:]
+    blur = np.log(mixed / np.where(upper > 0.5, eps_r[:-1], eps_r[1:]))
+    # Of spacings that are sharp to a few per cent, the largest wins.
+    costs = np.linalg.norm(blur, axis=1) + 0.1 * np.log(largest / spacings)
+    return float(f"{spacings[costs.argmin()]:.4g}")
 
 
 def on_grid(layers: Layers, grid: Grid, top: float, surface: float | None) -> Medium:

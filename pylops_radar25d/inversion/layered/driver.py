@@ -12,7 +12,6 @@ from ...discretization.diagnostics import refuse_outside
 from ...errors import warn_accuracy
 from ...grid import Grid
 from ...medium import Medium
-from ...processing import clean
 from ...radargram import Radargram
 from ...survey import Survey
 from ..fit.acquisition import Acquisition
@@ -23,10 +22,7 @@ from .prediction import Prediction
 from .search import Outcome, search
 from .spread import Spread, spread_of
 from .stack import Stack
-
-# Fewer offsets do not tell the ground from the wavelet. Those within this share of the
-# largest are one.
-_FEWEST_OFFSETS, _SAME_OFFSET = 5, 0.01
+from .usable import clean_gather, refuse_few_offsets
 
 
 def invert_layers(
@@ -40,17 +36,12 @@ def invert_layers(
 ) -> InversionResult:
     """`invert_traces` with layered=True, after the checks that all its uses share."""
     offsets = np.linalg.norm(survey.offsets, axis=1)
-    _refuse_few_offsets(offsets, "survey has")
+    refuse_few_offsets(offsets, "survey has")
     level = level_of(survey)
     if start is not None:
         refuse_outside(survey, start.grid)
     given = None if start is None else cells.layers_of(start, _top(level, surface))
-    cleaned = clean(radargram)
-    if not cleaned.usable.any():
-        raise ValueError(
-            "radargram has no usable trace: each is dead, clipped or noise alone"
-        )
-    _refuse_few_offsets(offsets[cleaned.usable], "the traces that hold signal have")
+    cleaned = clean_gather(radargram, offsets)
     order = np.argsort(offsets, kind="stable")
     order = order[cleaned.usable[order]]
     common, delays = None, np.zeros(len(survey.sources))
@@ -110,18 +101,6 @@ def _top(level: float, surface: float | None) -> float:
     return level if surface is None else max(level, surface)
 
 
-def _refuse_few_offsets(offsets: FloatArray, subject: str) -> None:
-    step = _SAME_OFFSET * offsets.max()
-    count = len(np.unique(np.rint((offsets - offsets.min()) / step)))
-    if count < _FEWEST_OFFSETS:
-        found = f"one offset, {offsets[0]:.3g} m" if count == 1 else f"{count} offsets"
-        raise ValueError(
-            f"layered=True needs a wide-angle or common-midpoint gather with at least "
-            f"{_FEWEST_OFFSETS} different offsets, but {subject} {found}; for a "
-            "common-offset profile use migrate"
-        )
-
-
 def _acquisition(
     outcome: Outcome, survey: Survey, fitted: IntArray, delays: FloatArray
 ) -> Acquisition:
@@ -149,7 +128,7 @@ def _grid(outcome: Outcome, survey: Survey) -> Grid:
     bottom = top + stack.metres(max(periods / 2, stack.tops[-1] + 0.5))
     line = top if gather.surface is None else gather.surface
     highest = max(2 * gather.centre, survey.frequencies.max())
-    return cells.grid_for(stack.layers, survey, highest, line, bottom)
+    return cells.grid_for(stack.layers, survey, highest, line, top, bottom)
 
 
 def _ground(
