@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.frozen import Frozen
-from ._support.typing import ComplexArray
+from ._support.typing import ComplexArray, FloatArray
 from .discretization.wavenumbers import MOST_NODES
 from .dispersion.schemes import check_scheme
 from .field import Field
@@ -132,6 +132,21 @@ class Simulation(Frozen):
         """
         return self._experiment.data()
 
+    def error_estimate(self) -> FloatArray:
+        """The likely relative error of each datum, from a run on other cells.
+
+        That run has cells of half the size, the compact scheme and a tenth of the
+        tolerance. It takes about ten times as long as `data`, and keeps no factors.
+        It sees the medium that this one does: a staircase stays one, and so do metal
+        bodies and corners that `models.paint` could only average.
+
+        Returns
+        -------
+        ndarray, (frequencies, traces)
+            Large where the field all but vanishes, as between crossed dipoles.
+        """
+        return self._experiment.error_estimate()
+
     def field(self, source: int, frequency: int, y: ArrayLike) -> Field:
         """The 3D electric field of one source, at the cell centres.
 
@@ -162,9 +177,9 @@ class Simulation(Frozen):
     def with_medium(self, medium: Medium) -> "Simulation":
         """The same experiment in another medium on the same grid.
 
-        The wavenumbers, the absorbing cells and the antennas' weights stay as they
-        are, so that the data are a smooth function of the medium. For a very
-        different medium, or one with new contrasts at the antennas, use `replace`.
+        The wavenumbers and the absorbing cells stay as they are, so that the data are a
+        smooth function of the medium. The antennas follow it, into new interfaces too.
+        For a medium whose waves are very different, use `replace`.
 
         Parameters
         ----------

@@ -119,15 +119,16 @@ def test_a_warning_names_its_cause_and_the_users_line(cause):
     assert {warning.filename for warning in caught} == {__file__}
 
 
-@pytest.mark.parametrize("scheme", ["compact", "standard"])
-def test_the_spacing_that_a_warning_suggests_keeps_the_phase(scheme):
+@pytest.mark.parametrize(("scheme", "limit"), [("compact", 0.03), ("standard", 0.11)])
+def test_the_spacing_that_a_warning_suggests_keeps_the_phase(scheme, limit):
     survey = SURVEY.replace(frequencies=[250e6])
     with pytest.warns(radar.AccuracyWarning) as caught:
         Simulation(Medium(Grid((15, 10), 0.1), 9), survey, scheme)
     spacing = float(re.search(r"spacing of (\S+) m", str(caught[0].message))[1])
     grid = Grid(np.ceil(np.array([1.5, 1]) / spacing), spacing)
     data = Simulation(Medium(grid, 9), survey, scheme).data()
-    assert 0.03 < abs(np.angle(data / radar.analytic.full_space(survey, 9))) < 0.11
+    error = abs(np.angle(data / radar.analytic.full_space(survey, 9)))
+    assert limit / 3 < error < limit
 
 
 def test_a_small_slow_body_is_judged_by_its_own_size():

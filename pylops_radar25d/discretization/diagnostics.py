@@ -14,6 +14,9 @@ from .hosts import ON_LINE, locate
 # A grid is too coarse past this phase error in radians, or below this many cells to
 # a wavelength.
 _PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
+# A trace is within 3 % if its path gathers less than this. The longest ones are judged,
+# each at these shares of its way.
+_TRACE_ERROR, _MOST_TRACES, _ALONG_PATH = 0.026, 4000, (np.arange(32) + 0.5) / 32
 # The weighted scheme's gradients are not free of curl, which shows below this k·r.
 _NEAR_ZONE = 10
 # Nearer than this many cells, the weights of two antennas meet, and their trace may be
@@ -84,12 +87,41 @@ def _coarse_grid(
         cell_size(medium, top, path, _PHASE_ERROR, scheme, damping=survey.damping),
         2 * np.pi / k / CELLS_PER_WAVELENGTH,
     )
+    aim = f"the phase within {_PHASE_ERROR} rad over {path:.3g} m"
+    # The paper's schemes are of second order, and are not held to as much.
+    if scheme == "compact":
+        trace, error = _worst_trace(medium, survey, k)
+        if error > _TRACE_ERROR:
+            source, receiver = survey.pairs[trace]
+            aim = f"the trace from source {source} to receiver {receiver} within 3 %"
+            needed = min(needed, grid.spacing * (0.9 * _TRACE_ERROR / error) ** 0.25)
     if grid.spacing > needed:
         warn_accuracy(
             f"the grid has {2 * np.pi / k / grid.spacing:.1f} cells per wavelength at "
-            f"{top / 1e6:.4g} MHz, too few to keep the phase within {_PHASE_ERROR} rad "
-            f"over {path:.3g} m; a spacing of {_round_down(needed):g} m would do"
+            f"{top / 1e6:.4g} MHz, too few to keep {aim}; a spacing of "
+            f"{_round_down(needed):g} m would do"
         )
+
+
+def _worst_trace(medium: Medium, survey: Survey, k: float) -> tuple[int, float]:
+    """The trace whose straight path gathers the most error in the compact scheme, and
+    that error; or 0 if not even the slowest cells, of wavenumber `k`, could matter."""
+    spacing, offsets = medium.grid.spacing, survey.offsets
+    distances = np.linalg.norm(offsets, axis=1)
+    # The relative error of k is (kh)⁴/480 along an axis of the grid, and 0 along y.
+    slants = ((offsets[:, ::2] / distances[:, None]) ** 6).sum(axis=1)
+    lengths = distances * slants * spacing**4 / 480
+    if lengths.max() * k**5 < _TRACE_ERROR:
+        return 0, 0.0
+    traces = np.argsort(lengths)[-_MOST_TRACES:]
+    starts = survey.sources.positions[survey.pairs[traces, 0], None, ::2]
+    points = starts + _ALONG_PATH[:, None] * offsets[traces, None, ::2]
+    x, z = np.moveaxis(locate(medium.grid, points)[0], 2, 0)
+    sizes = wavenumber_map(medium, survey.frequencies.max(), survey.damping)
+    # Antennas that rest on the ground send their waves through it too.
+    sizes = np.maximum(sizes[x, z], sizes[x, np.minimum(z + 1, sizes.shape[1] - 1)])
+    errors = lengths[traces] * (sizes**5).mean(axis=1)
+    return int(traces[errors.argmax()]), float(errors.max())
 
 
 def _longest_run(medium: Medium, survey: Survey, k: float) -> float:

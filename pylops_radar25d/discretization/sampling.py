@@ -1,7 +1,7 @@
 """Antennas as weighted sums of the unknowns, in one medium at one frequency.
 
 The weights are polynomials in ky, and smooth functions of the medium: see `stencils`
-and `blending`. In and beside cut cells they are those of `cut_weights`.
+and `blending`. In and beside cut cells they are those of `cuts.weights`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,8 @@ from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..medium.cells import PARAMETERS
 from ..medium.cuts import Cuts
 from .blending import Blend
-from .cut_weights import Stack, Waves, anchors
+from .cuts.stack import Stack, anchors
+from .cuts.weights import Waves
 from .hosts import BOX, ENTRIES, REACH, flat_cells
 from .mesh import Mesh
 from .pieces import GAUSS, Pieces
@@ -184,13 +185,13 @@ def _cut_weights(
     if cuts is None or table is None:
         return (
             np.zeros(0, dtype=np.intp),
-            np.zeros((0, 4, ENTRIES), complex),
+            np.zeros((0, 3, ENTRIES), complex),
             np.zeros(0),
         )
     shape = surroundings.mesh.grid.shape
     found = anchors(cuts, shape, pieces.hosts)
     chosen = np.flatnonzero(found >= 0)
-    weights = np.zeros((len(chosen), 4, ENTRIES), dtype=complex)
+    weights = np.zeros((len(chosen), 3, ENTRIES), dtype=complex)
     hosts = flat_cells(shape, pieces.hosts[chosen])
     known: dict[bytes, Waves] = {}
     for host in np.unique(hosts):

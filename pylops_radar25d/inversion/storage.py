@@ -12,20 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.writing import replace_files
-from ..grid import Grid
-from ..medium import ColeCole, Debye, Medium
+from ..medium.storing import restored, stored
 from ..radargram import Radargram
 from ..survey import Antennas, Survey
 from .fit.acquisition import Acquisition
 
 FORMAT, VERSION = "pylops-radar25d inversion", 2
 _ARRAYS = "data", "wavelet", "gains", "history", "bands"
-_PROPERTIES = "eps_r", "sigma", "mu_r"
 _ANTENNA = "positions", "direction", "length"
-_RELAXATIONS = {
-    "Debye": (Debye, ("delta_eps", "tau")),
-    "ColeCole": (ColeCole, ("delta_eps", "tau", "alpha")),
-}
 # Version 2 adds these, each built from its arrays and its entries in the header.
 _PARTS: dict[str, type] = {
     "acquisition": Acquisition,
@@ -38,27 +32,20 @@ _PARTS: dict[str, type] = {
 
 def save(path: str | PathLike[str], result: Mapping[str, Any]) -> None:
     medium, survey = result["medium"], result["survey"]
-    kinds = [
-        "Debye" if isinstance(r, Debye) else "ColeCole" for r in medium.relaxations
-    ]
+    arrays = {name: result[name] for name in _ARRAYS}
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "grid": vars(medium.grid),
-        "relaxations": kinds,
+        **stored(medium, arrays),
         "damping": survey.damping,
         "reason": result["reason"],
         "problem": result["_problem"],
         "report": result.get("report", ""),
         "parts": {},
     }
-    arrays = {name: result[name] for name in _ARRAYS}
-    arrays |= {name: getattr(medium, name) for name in _PROPERTIES}
     arrays |= {"frequencies": survey.frequencies, "pairs": survey.pairs}
     for side in ("sources", "receivers"):
         arrays |= {f"{side}_{n}": getattr(getattr(survey, side), n) for n in _ANTENNA}
-    for i, (kind, relaxation) in enumerate(zip(kinds, medium.relaxations, strict=True)):
-        arrays |= {f"{n}_{i}": getattr(relaxation, n) for n in _RELAXATIONS[kind][1]}
     if result.get("used") is not None:
         arrays["used"] = result["used"]
     for part in _PARTS:
@@ -116,18 +103,13 @@ def _unpack(content: bytes) -> dict[str, NDArray]:
 
 
 def _build(header: Mapping[str, Any], arrays: Mapping[str, NDArray]) -> dict[str, Any]:
-    relaxations = []
-    for i, name in enumerate(header["relaxations"]):
-        kind, fields = _RELAXATIONS[name]
-        relaxations.append(kind(*(arrays[f"{field}_{i}"] for field in fields)))
-    eps_r, sigma, mu_r = (arrays[name] for name in _PROPERTIES)
     sources, receivers = (
         Antennas(*(arrays[f"{side}_{name}"] for name in _ANTENNA))
         for side in ("sources", "receivers")
     )
     frequencies, pairs = arrays["frequencies"], arrays["pairs"]
     return {name: arrays[name] for name in _ARRAYS} | {
-        "medium": Medium(Grid(**header["grid"]), eps_r, sigma, mu_r, relaxations),
+        "medium": restored(header, arrays),
         "survey": Survey(sources, receivers, frequencies, header["damping"], pairs),
         "reason": header["reason"],
         "_problem": header["problem"],

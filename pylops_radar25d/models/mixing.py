@@ -1,5 +1,6 @@
 """The one value, along each axis, that stands for several materials in a cell."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._support import checks
 from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..grid import Grid
 from ..medium import ColeCole, Debye, Medium
-from ..medium.cells import properties
+from ..medium.cells import PARAMETERS, properties
 from ..medium.relaxations import susceptibility
 
 # Values that differ by less than this, relatively, differ by rounding alone.
@@ -33,15 +34,40 @@ def flat(values: np.ndarray, medium: Medium) -> np.ndarray:
     return np.broadcast_to(values, (3, *medium.grid.shape)).reshape(3, -1)
 
 
-def taken(medium: Medium, cells: IntArray) -> Medium:
-    """These flat cells of `medium`, as a medium one cell deep."""
+def taken(medium: Medium, cells: IntArray, grid: Grid | None = None) -> Medium:
+    """These flat cells of `medium`, on `grid` or else as a medium one cell deep."""
+    grid = grid or Grid((len(cells), 1), 1)
+
+    def pick(values: FloatArray) -> FloatArray:
+        axes = 3 if values.ndim == 3 else 1
+        picked = flat(values, medium)[:axes, cells].reshape(-1, *grid.shape)
+        return values if not values.ndim else picked if axes == 3 else picked[0]
+
     relaxations = [
-        ColeCole(*(flat(v, medium)[0, cells, None] for v in vars(term).values()))
+        _weakened(ColeCole(*map(pick, vars(term).values())), np.ones(()))
         for term in medium.relaxations
     ]
-    values = (flat(p, medium)[:, cells, None] for p in properties(medium).values())
-    eps_r, sigma, mu_r = values
-    return Medium(Grid((len(cells), 1), 1), eps_r, sigma, mu_r, relaxations)
+    eps_r, sigma, mu_r = map(pick, properties(medium).values())
+    return Medium(grid, eps_r, sigma, mu_r, relaxations)
+
+
+def joined(first: Medium, second: Medium) -> Medium:
+    """The cells of two media one after the other, as a medium one cell deep."""
+    both = first, second
+    relaxations = []
+    for terms in zip_longest(
+        first.relaxations, second.relaxations, fillvalue=Debye(0, 1)
+    ):
+        sides = (
+            [flat(v, m)[0] for v in vars(t).values()]
+            for t, m in zip(terms, both, strict=True)
+        )
+        relaxations.append(ColeCole(*np.hstack([*sides])[..., None]))
+    eps_r, sigma, mu_r = (
+        np.hstack([flat(getattr(m, name), m) for m in both])[..., None]
+        for name in PARAMETERS
+    )
+    return Medium(Grid(eps_r.shape[1:], 1), eps_r, sigma, mu_r, relaxations)
 
 
 def mix(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from .._support import checks
 from .._support.typing import BoolArray, FloatArray, IntArray
@@ -13,6 +13,7 @@ from ..medium import ColeCole, Medium
 from .bodies import Body, Material, outline
 from .metal import all_or_nothing, is_metal
 from .mixing import check_frequency, flat, mix
+from .shares import runs, sampled_shares
 from .stacks import NO_STEPS, Stacks, Steps
 
 # In this module lengths are in cells, counted from the grid's origin.
@@ -23,8 +24,6 @@ _STEP = 1 / 32
 _PROBE = 1e-4
 # Thinner bodies can slip between the sample points of a cell.
 _THINNEST = 0.01
-# Cut cells that are sampled at once, which bounds the memory.
-_BLOCK = 256
 
 
 def paint(
@@ -38,7 +37,8 @@ def paint(
 
     A boundary need not lie on the grid. A cell that it cuts gets the arithmetic
     mean of its materials along the boundary and the harmonic mean across it, which
-    makes that cell anisotropic.
+    makes that cell anisotropic. The medium also remembers where the boundary lies in
+    the cell, so that antennas on it, or on either side of it, get their true field.
 
     Parameters
     ----------
@@ -66,7 +66,8 @@ def paint(
     -----
     Metal, a conductor in which the field dies within a cell, is not averaged. It
     takes the cells of which it fills half or more. A wire or a sheet that is
-    thinner than a cell becomes one cell thick.
+    thinner than a cell becomes one cell thick. A lesser conductor such as sea water,
+    whose skin depth is over a thirtieth of a cell, keeps its boundary in place.
 
     Examples
     --------
@@ -95,33 +96,24 @@ def paint(
     steps, barred = sketch.boundaries(metal) if average else (NO_STEPS, None)
     walls = np.zeros(corners.T.shape)
     np.add.at(walls.T, steps.cells, np.abs(steps.across))
-    whole = ~walls.any(axis=0)
+    whole = walls.sum(axis=0) == 0
 
-    # Fractions of the cell that each label takes; label 0 is the medium below.
-    labels = len(materials) + 1
-    row, label = [cells[whole]], [sketch.labels(corners[whole] + 0.5)]
-    share = [np.ones(whole.sum())]
-    samples, cut = _sample_points(), cells[~whole]
-    for block in np.split(cut, range(_BLOCK, len(cut), _BLOCK)):
-        found = sketch.labels((corners[block, None] + samples).reshape(-1, 2))
-        counts = np.bincount(
-            np.arange(len(block)).repeat(len(samples)) * labels + found
-        )
-        present = np.flatnonzero(counts)
-        row.append(block[present // labels])
-        label.append(present % labels)
-        share.append(counts[present] / len(samples))
-    rows, found = np.concatenate(row), np.concatenate(label)
-    shares = coo_array(
-        (np.concatenate(share), (rows, sketch.parts(found, rows))),
-        shape=(cells.size, cells.size + len(materials)),
+    def parts_at(points: FloatArray, at: IntArray) -> IntArray:
+        return sketch.parts(sketch.labels(points), at)
+
+    count = cells.size + len(materials)
+    found = parts_at(corners[whole] + 0.5, cells[whole])
+    shares = csr_array(
+        (np.ones(len(found)), (cells[whole], found)), (cells.size, count)
     )
-    stacks = Stacks.along(
-        steps, grid.shape, lambda points, at: sketch.parts(sketch.labels(points), at)
-    ).without_metal(parts, frequency, grid.spacing)
-    settled = all_or_nothing(shares.tocsr(), metal, barred)
-    mixed = mix(grid, parts, stacks.restore(settled, shares.tocsr()), walls, frequency)
-    return stacks.kept_in(mixed, parts, frequency)
+    shares += sampled_shares(cells[~whole], grid.shape, count, parts_at)
+    stacks = Stacks.along(steps, grid.shape, parts_at)
+    stacks = stacks.without_metal(parts, frequency, grid.spacing)
+    settled = all_or_nothing(shares, metal, barred)
+    mixed = mix(grid, parts, stacks.restore(settled, shares), walls, frequency)
+    older, parts = Stacks.of(medium, parts)
+    showing = whole[older.cells] & (sketch.labels(corners[older.cells] + 0.5) == 0)
+    return stacks.plus(older.where(showing)).kept_in(mixed, parts, frequency)
 
 
 class _Sketch:
@@ -187,31 +179,13 @@ def _bar(barred: BoolArray, points: FloatArray, steps: FloatArray) -> None:
     barred[*links[inside.all(axis=1)].T] = True
 
 
-def _sample_points() -> FloatArray:
-    """1000 points in the unit square, which place a level boundary to 0.1 %.
-
-    They are a lattice of 250 in one quadrant, no two in a row or a column, and its
-    mirror images. Of all multipliers, 67 spreads the lattice most evenly.
-    """
-    i = np.arange(250)
-    quadrant = (np.column_stack([i, 67 * i % 250]) + 0.5) / 500
-    mirrors = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-    return 0.5 + (mirrors[:, None] * quadrant).reshape(-1, 2)
-
-
-def _runs(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """For runs of these lengths laid end to end: each item's run, and place in it."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
-
-
 def _inside(corners: FloatArray, x: FloatArray, z: FloatArray) -> BoolArray:
     """Which points have an odd number of sides above them. `x` must be sorted."""
     # Sides run left to right, so that two that coincide are rounded alike.
     ends = np.stack([corners.T, np.roll(corners, -1, axis=0).T])
     (x0, z0), (x1, z1) = np.where(ends[0, 0] <= ends[1, 0], ends, ends[::-1])
     first, last = np.searchsorted(x, [x0, x1])
-    side, place = _runs(last - first)
+    side, place = runs(last - first)
     point = first[side] + place
     depth = z0[side] + (x[point] - x0[side]) / (x1 - x0)[side] * (z1 - z0)[side]
     return np.bincount(point[depth <= z[point]], minlength=len(x)) % 2 == 1
@@ -229,7 +203,7 @@ def _follow(
     leaves = np.fmax(*meets).min(axis=1).clip(0, 1)
     stretch = (leaves - enters).clip(min=0)
     counts = np.ceil(stretch * np.linalg.norm(sides, axis=1) / _STEP).astype(np.intp)
-    side, place = _runs(counts)
+    side, place = runs(counts)
     steps = sides[side] * (stretch[side] / counts[side])[:, None]
     starts = (corners + enters[:, None] * sides)[side]
     return starts + (place[:, None] + 0.5) * steps, steps

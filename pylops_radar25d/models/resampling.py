@@ -1,17 +1,25 @@
 """Carry a medium over to another grid."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse import coo_array, csr_array, kron
+from scipy.sparse import coo_array, csr_array, diags_array, kron
 
 from .._support import checks
 from .._support.typing import BoolArray, FloatArray
 from ..grid import Grid
 from ..medium import Medium
 from .metal import all_or_nothing, is_metal
-from .mixing import check_frequency, mix
+from .mixing import check_frequency, mix, taken
+from .overlay import Overlay
+from .shares import sampled_shares
+from .stacks import Stacks
 
 # Overlaps below this share of a cell come from rounding.
 _SLIVER = 1e-9
+# A jump between old cells is no boundary if that of the logarithms, summed over the
+# six values, is below this: about 1 %.
+_FAINT = 0.03
 
 
 def resample(
@@ -53,6 +61,10 @@ def resample(
         for axis in (0, 1)
     )
     if method == "average":
+        if all(
+            np.allclose(e, round(e[0]) + np.arange(len(e)), 0, _SLIVER) for e in (x, z)
+        ):
+            return _cropped(medium, grid, round(x[0]), round(z[0]), frequency)
         return average_between(medium, grid, x, z, frequency)
     nx, nz = medium.grid.shape
     shares = kron(_interpolation(x, nx), _interpolation(z, nz), format="csr")
@@ -71,10 +83,40 @@ def average_between(
     logs = np.log(np.concatenate(np.broadcast_arrays(permittivity, medium.mu_r)))
     jump_x, jump_z = (np.abs(np.diff(logs, axis=axis)).sum(axis=0) for axis in (1, 2))
     walls = np.stack([faces_x @ jump_x @ over_z.T, over_x @ jump_z @ faces_z.T])
-    metal = is_metal(medium, frequency, grid.spacing)
-    barred = np.stack([_barred(metal, x, z), _barred(metal.T, z, x).T])
-    shares = all_or_nothing(kron(over_x, over_z, format="csr"), metal.ravel(), barred)
-    return mix(grid, medium, shares, walls.reshape(2, -1), frequency)
+    overlay = Overlay(medium, x, z)
+    parts, walls = overlay.parts, walls.reshape(2, -1)
+    areas = coo_array(kron(over_x, over_z))
+    size = areas.shape[0], len(overlay.numbers)
+    shares = csr_array((areas.data, (areas.row, overlay.numbers[areas.col])), size)
+    steps = overlay.steps([jump_x > _FAINT, jump_z > _FAINT])
+    # What lies over cut cells is mixed from their layers, and not from their means.
+    over_cuts = (over_x @ overlay.cut @ over_z.T).ravel() > 0
+    shares = diags_array(1.0 - over_cuts) @ shares + sampled_shares(
+        np.flatnonzero(over_cuts), grid.shape, shares.shape[1], overlay.parts_at
+    )
+    walls[:, over_cuts], chosen = 0, over_cuts[steps.cells]
+    np.add.at(walls.T, steps.cells[chosen], np.abs(steps.across[chosen]))
+
+    metal = is_metal(parts, frequency, grid.spacing).ravel()
+    solid = metal[: overlay.cut.size].reshape(overlay.cut.shape) & ~overlay.cut
+    barred = np.stack([_barred(solid, x, z), _barred(solid.T, z, x).T])
+    stacks = Stacks.along(steps, grid.shape, overlay.parts_at)
+    stacks = stacks.without_metal(parts, frequency, grid.spacing)
+    shares = stacks.restore(all_or_nothing(shares, metal, barred), shares)
+    return stacks.kept_in(mix(grid, parts, shares, walls, frequency), parts, frequency)
+
+
+def _cropped(medium: Medium, grid: Grid, x: int, z: int, frequency: float) -> Medium:
+    """`medium` on a `grid` of the same cells, which starts at its cell (x, z)."""
+    places = np.indices(grid.shape).reshape(2, -1).T + np.array([x, z])
+    held = np.clip(places, 0, np.subtract(medium.grid.shape, 1))
+    cells = np.ravel_multi_index(tuple(held.T), medium.grid.shape)
+    stacks, parts = Stacks.of(medium, medium)
+    new = np.flatnonzero(np.isin(cells, stacks.cells))
+    stacks = replace(stacks.where(np.searchsorted(stacks.cells, cells[new])), cells=new)
+    # Only a boundary that runs straight out of the grid goes on beyond it.
+    stacks = stacks.where(np.vecdot(np.abs(stacks.normals), (places != held)[new]) == 0)
+    return stacks.kept_in(taken(medium, cells, grid), parts, frequency)
 
 
 def _barred(metal: BoolArray, along: FloatArray, across: FloatArray) -> BoolArray:

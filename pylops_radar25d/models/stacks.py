@@ -3,18 +3,19 @@
 Lengths are in cells, counted from the grid's origin.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from .._support.typing import BoolArray, FloatArray, IntArray
 from ..medium import Medium
-from ..medium.cells import with_cuts
+from ..medium.cells import cuts_of, properties, with_cuts
 from ..medium.cuts import Cuts
 from .metal import is_metal
-from .mixing import taken
+from .mixing import flat, joined, taken
+from .shares import PartsAt
 
 # A stack stands for a cell if it has the right part at this share of the points, and
 # no boundary strays further from its plane. Corners and small bodies do not pass.
@@ -67,9 +68,9 @@ class Stacks:
         cls,
         steps: Steps,
         shape: tuple[int, int],
-        parts_at: Callable[[FloatArray, IntArray], IntArray],
+        parts_at: PartsAt,
     ) -> "Stacks":
-        """`parts_at` tells what shows at points, (n, 2), in their flat cells."""
+        """Those of the cells that `steps` cross, where a stack can stand for them."""
         cells, owner = np.unique(steps.cells, return_inverse=True)
         centres = np.column_stack(np.unravel_index(cells, shape)) + 0.5
         lengths = np.linalg.norm(steps.across, axis=1)
@@ -105,7 +106,47 @@ class Stacks:
         good &= counts <= _MOST_BOUNDARIES
         return cls(cells, normals, offsets, slack, fills).where(good)
 
-    def where(self, keep: BoolArray) -> "Stacks":
+    @classmethod
+    def of(cls, medium: Medium, parts: Medium) -> tuple["Stacks", Medium]:
+        """Those that `medium` remembers, and `parts` with their layers at its end.
+
+        Layers have changed in proportion to their cell since it was painted.
+        """
+        cuts = cuts_of(medium)
+        if cuts is None:
+            return NO_STACKS, parts
+        kept = cuts.strength > 0.5
+        cells, fills = cuts.cells[kept], cuts.fills[kept] - np.prod(medium.grid.shape)
+        if not kept.any():
+            return NO_STACKS, parts
+        layers = taken(cast(Medium, cuts.materials), fills.ravel())
+        changes = {}
+        for name, values in properties(layers).items():
+            now, then = (
+                flat(getattr(m, name), medium)[1, cells.repeat(fills.shape[1]), None]
+                for m in (medium, cuts.painted)
+            )
+            changes[name] = np.where(
+                then > 0, values * (now / np.maximum(then, 1e-300)), now
+            )
+        room = (0, 0), (0, _MOST_BOUNDARIES - cuts.offsets.shape[1])
+        numbers = np.prod(parts.grid.shape) + np.arange(fills.size).reshape(fills.shape)
+        stacks = cls(
+            cells,
+            cuts.normals[kept],
+            np.pad(cuts.offsets[kept], room, constant_values=np.inf),
+            cuts.slack[kept],
+            np.pad(numbers, room, mode="edge"),
+        )
+        return stacks, joined(parts, layers.replace(**changes))
+
+    def plus(self, other: "Stacks") -> "Stacks":
+        """These and the `other`, which are in other cells."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        both = Stacks(*map(np.concatenate, pairs))
+        return both.where(np.argsort(both.cells))
+
+    def where(self, keep: BoolArray | IntArray) -> "Stacks":
         return Stacks(*(values[keep] for values in vars(self).values()))
 
     def without_metal(self, parts: Medium, frequency: float, h: float) -> "Stacks":
@@ -145,3 +186,12 @@ class Stacks:
             frequency,
         )
         return with_cuts(medium, cuts)
+
+
+NO_STACKS = Stacks(
+    np.zeros(0, int),
+    np.zeros((0, 2)),
+    np.zeros((0, _MOST_BOUNDARIES)),
+    np.zeros(0),
+    np.zeros((0, _MOST_BOUNDARIES + 1), int),
+)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.checks import LOWEST_FREQUENCY
 from .._support.limits import gigabytes
 from .._support.typing import BoolArray, ComplexArray, FloatArray
 from ..discretization import diagnostics
@@ -17,9 +18,11 @@ from ..discretization.probes import Reach
 from ..discretization.properties import conductivity_ratio
 from ..discretization.schemes import Scheme
 from ..errors import MemoryLimitError
+from ..grid import Grid
 from ..linalg.factorization import NOISE
 from ..medium import Medium
 from ..medium.cells import PARAMETERS
+from ..models.resampling import resample
 from ..survey import Antennas, Survey, refuse_touching
 from .engine import Engine, Resources, refuse_if_too_large
 from .kernels import Kernels, missing_bytes
@@ -32,6 +35,8 @@ from .volumes import GridSources, volume
 
 # The loosest tolerance of a draft, and the tightest that single precision can meet.
 _DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 1e-2, 1e-3
+# An error is this many times its change on cells of half the size: 8/7 at third order.
+_LEFT_IN_FINER, _TIGHTEST = 8 / 7, 1e-8
 
 
 @dataclass(frozen=True)
@@ -166,6 +171,21 @@ class Experiment:
             keep=False,
         )
         return volume(engine, dipoles, y)
+
+    def error_estimate(self) -> FloatArray:
+        """The data's relative error, from their change on cells of half the size."""
+        grid, frequencies = self.medium.grid, self.survey.frequencies
+        grid = Grid(np.multiply(grid.shape, 2), grid.spacing / 2, grid.origin)
+        tolerance = max(self.settings.tolerance / 10, _TIGHTEST)
+        resources = replace(self.settings.resources, precision="complex128")
+        settings = Settings("compact", tolerance, "auto", resources)
+        refuse_if_too_large(grid, self.survey, Scheme.named("compact"), resources)
+        middle = max(np.median(frequencies), self.survey.damping, LOWEST_FREQUENCY)
+        medium = resample(self.medium, grid, frequency=middle)
+        finer = self.share.together(lambda: self.planned(medium, self.survey, settings))
+        data, better = self.data(), finer.streamed(resources.progress).data()
+        change = _LEFT_IN_FINER * np.abs(data - better)
+        return change / np.maximum(np.abs(better), np.maximum(change * 1e-16, 1e-300))
 
     # What can be known without solving
 

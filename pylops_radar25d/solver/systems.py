@@ -9,7 +9,7 @@ from scipy.constants import mu_0
 
 from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
-from ..discretization.cut_cells import CutBlocks
+from ..discretization.cuts.blocks import CutBlocks
 from ..discretization.pieces import Pieces
 from ..discretization.plan import Plan
 from ..discretization.properties import CellProperties

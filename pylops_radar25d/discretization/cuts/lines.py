@@ -8,7 +8,7 @@ and b are continuous.
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.typing import ComplexArray
+from ..._support.typing import ComplexArray
 
 
 def advance(

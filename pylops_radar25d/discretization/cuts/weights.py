@@ -1,27 +1,29 @@
 """Weights for points in or beside a cut cell, which are exact for its layers' waves.
 
 The ground around such a point is taken as a stack of parallel layers, at any angle.
-Of all weights that give the right field for twenty plane waves in that stack, these are
+Of all weights that give the right field for the plane waves of that stack, these are
 the smallest, with the unknowns near the point counting most. Lengths are in cells from
 the host's centre, and K stands for k²h².
 """
 
 import numpy as np
 
-from .._support.typing import ComplexArray, FloatArray, IntArray
-from ..medium.cuts import Cuts
-from .hosts import BOX, ON_LINE, REACH, flat_cells
+from ..._support.typing import ComplexArray, FloatArray, IntArray
+from ..hosts import BOX, ON_LINE, REACH
 from .lines import advance
+from .stack import FAR
 
-# The waves' wavenumbers along the layers, in the plane: together they span polynomials
-# of degree four. And along y, two values that fix the weights as cubics in ky.
-_ALONG = np.linspace(-0.6, 0.6, 5)
-_KY = np.array([0.05, 0.4])
+# The waves' wavenumbers along the layers in the plane, none of them zero, and along y.
+# A wave counts as a Gaussian of its wavenumber, whose width suits 16 cells to a
+# wavelength, and need not be met more closely than the root of the last value.
+_ALONG, _KY = np.linspace(-0.8, 0.8, 5) + 1e-9, np.array([0, 0.4, 0.8])
+_SPREAD, _NOISE = 0.4, 1e-6
 # Unknowns count as a Gaussian of these widths, along the layers and across them. With
-# level layers the host's own row is enough.
-_WIDTH, _LEVEL_DEPTH, _OBLIQUE_DEPTH = 2.0, 0.25, 1.5
-# Layers are followed this far. The waves' growth in conductors is held to this |k|.
-_FAR, _LARGEST_K = 4.5, 40.0
+# level layers the host's own row is enough. And so much by the power of ky.
+_WIDTH, _LEVEL_DEPTH, _OBLIQUE_DEPTH = 2.0, 0.25, 1.2
+_BY_POWER = np.array([1, 1, 0.3])
+# The waves' growth in conductors is held to this |k|.
+_LARGEST_K = 40.0
 
 _NODES = np.moveaxis(np.indices(BOX[:2]), 0, 2)[:, :, None] - REACH - 0.5
 # Each unknown is the mean of its component from its start along its edge.
@@ -29,49 +31,7 @@ _STARTS = np.broadcast_to(_NODES, (*BOX, 2)).reshape(-1, 2)
 _COMPONENTS = np.tile(np.arange(3), BOX[0] * BOX[1])
 _EDGES = np.array([(1, 0), (0, 0), (0, 1)])[_COMPONENTS]
 _IN_BOX = (_STARTS + _EDGES).max(axis=1) < REACH + 1
-_NEIGHBOURS = (
-    np.array(sorted(np.ndindex(3, 3), key=lambda c: np.hypot(c[0] - 1, c[1] - 1))) - 1
-)
 _GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
-
-
-def anchors(cuts: Cuts, shape: tuple[int, int], hosts: IntArray) -> IntArray:
-    """For each host, its own cut, or else an oblique one beside it, or else -1."""
-    found = cuts.find(flat_cells(shape, hosts[:, None] + _NEIGHBOURS))
-    useful = found >= 0
-    useful[:, 1:] &= cuts.normals[found[:, 1:]].all(axis=2)
-    first = found[np.arange(len(hosts)), useful.argmax(axis=1)]
-    return np.where(useful.any(axis=1), first, -1)
-
-
-class Stack:
-    """The layers around `host`: those of cut number `anchor`, and what lies beyond."""
-
-    def __init__(
-        self, cuts: Cuts, shape: tuple[int, int], host: IntArray, anchor: int
-    ) -> None:
-        self.normal = normal = cuts.normals[anchor]
-        cell = np.array(np.unravel_index(cuts.cells[anchor], shape))
-        own = cuts.offsets[anchor][np.isfinite(cuts.offsets[anchor])]
-        # Along the normal through the anchor's centre: grid lines and other cuts.
-        lines = np.arange(0.5, _FAR) / np.maximum(np.abs(normal), 1e-9)[:, None]
-        breaks = np.union1d(
-            [0, _FAR, -_FAR], np.append(lines, -lines).clip(-_FAR, _FAR)
-        )
-        cells = np.round((breaks[1:] + breaks[:-1])[:, None] / 2 * normal).astype(int)
-        others = cuts.find(flat_cells(shape, cell + cells))
-        cells, others = cells[others >= 0], others[others >= 0]
-        planes = cuts.offsets[others] + np.vecdot(cuts.normals[others], cells)[:, None]
-        planes /= (cuts.normals[others] @ normal)[:, None] + 1e-30
-        half = np.abs(normal).sum() / 2
-        breaks = np.append(breaks, planes.clip(-_FAR, _FAR))
-        breaks = np.union1d(breaks[np.abs(breaks) > half], [-half, *own, half])
-        middles = (breaks[1:] + breaks[:-1]) / 2
-        points = middles[:, None] * normal
-        cells = np.where(np.abs(middles)[:, None] < half, 0, points.round()).astype(int)
-        self.fills = cuts.fill_at(flat_cells(shape, cell + cells), points - cells)
-        self.bounds = breaks[1:-1] + (cell - host) @ normal
-        self.slack = cuts.slack[anchor] + ON_LINE
 
 
 class Waves:
@@ -97,7 +57,7 @@ class Waves:
         self._z = np.stack(np.broadcast_arrays(mu, mu - q2 / kn), axis=3)
         self._y = np.stack(np.broadcast_arrays(kt - q2 / mu_n, kt), axis=3)
         # Each layer's waves are known at its origin. They start in the host's clearest.
-        edges = np.concatenate([[-_FAR], bounds, [_FAR]])
+        edges = np.concatenate([[-FAR], bounds, [FAR]])
         near = (edges[1:] > -0.5) & (edges[:-1] < 0.5)
         first = int(np.where(near, np.abs(k[:, 1]), np.inf).argmin())
         self._origins = np.clip(
@@ -112,7 +72,8 @@ class Waves:
             way = self._origins[layer] - self._origins[last]
             self._a[layer], self._b[layer] = self._advanced(last, way)
             self._depths[layer] = self._depths[last] + abs(way) * self._loss[last]
-        self._inverse = self._fit()
+        self._used, self._trust, self._means = self._unknowns()
+        self._inverses: dict[bool, ComplexArray] = {}
 
     def weights(
         self,
@@ -121,23 +82,22 @@ class Waves:
         slack: FloatArray,
         curvature: float,
     ) -> ComplexArray:
-        """For these components at (n, 2) points, by power of ky: (n, 4, entries).
+        """For these components at (n, 2) points, by power of ky: (n, 3, entries).
 
         They give the field times ``1 + curvature·ky²``, as the other formulas do. A
         point within `slack` of a boundary is on it, and so in the layer beyond.
         """
         layers = np.searchsorted(self._bounds, points @ self._normal + slack, "right")
-        fields = self._fields(points, components, layers).swapaxes(0, 1)
-        ky = _KY[:, None, None]
-        weights = (1 + curvature * ky**2) * fields @ self._inverse
-        # Those between u and the other two are odd in ky.
-        odd = (components[:, None] == 1) != (_COMPONENTS == 1)
-        weights /= np.where(odd, ky, 1)
-        second = (weights[1] - weights[0]) / (ky[1] ** 2 - ky[0] ** 2)
-        first = weights[0] - second * ky[0] ** 2
-        return np.stack(
-            [first * ~odd, first * odd, second * ~odd, second * odd], axis=1
-        )
+        fields = self._fields(points, components, layers)
+        fields *= 1 + curvature * _KY[:, None] ** 2
+        weights = np.zeros((len(points), 3, len(_STARTS)), dtype=complex)
+        for along_y in np.unique(components == 1).tolist():
+            if along_y not in self._inverses:
+                self._inverses[along_y] = self._inverse(along_y)
+            chosen = (components == 1) == along_y
+            values = fields[chosen].reshape(chosen.sum(), -1) @ self._inverses[along_y]
+            weights[chosen] = values.reshape(-1, 3, len(_STARTS))
+        return weights
 
     def split(
         self, starts: FloatArray, vectors: FloatArray
@@ -154,8 +114,26 @@ class Waves:
         begins = np.minimum(shares[:, 1:], shares[:, :-1])
         return owner, layer, begins[owner, layer], sizes[owner, layer]
 
-    def _fit(self) -> ComplexArray:
-        """From the waves' fields at a point to its weights: (ky, waves, entries)."""
+    def _inverse(self, along_y: bool) -> ComplexArray:
+        """From the waves' fields at a point to its weights, (waves, 3·entries)."""
+        # Weights between u and the other two are odd in ky.
+        odd = (_COMPONENTS[self._used] == 1) != along_y
+        powers, entries = np.nonzero([~odd, odd, ~odd])
+        trust = self._trust[entries] * _BY_POWER[powers]
+        seen = self._means * self._trust[:, None, None]
+        likelihood = np.exp(-((self._q[..., 0] / _SPREAD) ** 2) / 2).repeat(4, axis=1)
+        scales = (likelihood / np.linalg.norm(seen, axis=0)).ravel()
+        matrix = self._means[entries] * (_KY ** powers[:, None])[..., None]
+        matrix = matrix.reshape(len(entries), -1) * np.outer(trust, scales)
+        gram = matrix.conj().T @ matrix
+        gram += _NOISE * np.eye(len(gram))
+        inverse = np.zeros((len(gram), 3, len(_STARTS)), dtype=complex)
+        solved = np.linalg.solve(gram, matrix.conj().T)
+        inverse[:, powers, self._used[entries]] = solved * np.outer(scales, trust)
+        return inverse.reshape(len(gram), -1)
+
+    def _unknowns(self) -> tuple[IntArray, FloatArray, ComplexArray]:
+        """The entries that count, by how much, and their values in each wave."""
         middles = _STARTS + _EDGES / 2
         across, along = middles @ self._normal, middles @ self._tangent
         depth = _OBLIQUE_DEPTH if self._normal.all() else _LEVEL_DEPTH
@@ -167,7 +145,7 @@ class Waves:
         trust = np.exp(
             -((along / _WIDTH) ** 2 + (beyond / depth) ** 2) / 2 - 2 * hidden
         )
-        used = np.flatnonzero(_IN_BOX & (trust > 1e-9))
+        used = np.flatnonzero(_IN_BOX & (trust > 1e-5))
 
         owner, layer, begins, sizes = self.split(_STARTS[used], _EDGES[used])
         entry, shares = (
@@ -178,11 +156,7 @@ class Waves:
         fields = self._fields(points, _COMPONENTS[entry], layer.repeat(2))
         fields *= sizes.repeat(2)[:, None, None] / 2
         means = np.add.reduceat(fields, 2 * np.searchsorted(owner, range(len(used))))
-        matrix = (means * trust[used, None, None]).swapaxes(0, 1)
-        scales = 1 / np.linalg.norm(matrix, axis=1, keepdims=True)
-        inverse = np.zeros((len(_KY), matrix.shape[2], len(_STARTS)), dtype=complex)
-        inverse[..., used] = np.linalg.pinv(matrix * scales, 1e-9) * trust[used]
-        return inverse * scales.swapaxes(1, 2)
+        return used, trust[used], means
 
     def _advanced(
         self, layers: int | IntArray, way: FloatArray
