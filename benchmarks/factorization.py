@@ -69,12 +69,10 @@ class Pardiso:
 
 def operations(shape):
     """Real operations that the fronts need for factors and solves, given symmetry."""
-    total = 0
-    for batch in dissect(shape).batches:
-        (count, width), inner = batch.entries.shape, batch.layout.interior
-        solves = COLUMNS * inner * (2 * width - inner)
-        total += 8 * count * (inner * width**2 / 2 + solves)
-    return total
+    boxes = dissect(shape).tables.boxes
+    inner, width = boxes["interior"], boxes["width"]
+    factors = (width**3 - (width - inner) ** 3) / 6
+    return 8 * np.sum(factors + COLUMNS * inner * (2 * width - inner))
 
 
 class Problem:
