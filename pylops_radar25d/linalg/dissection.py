@@ -59,7 +59,8 @@ class Tree(NamedTuple):
 class Dissection:
     """A lattice's `tables`, and `owners`: the box that eliminates each entry, or -1.
 
-    The factors have `stored` entries, and the fronts that are open at once `scratch`.
+    `positions` says where each entry lies in that box's interior. The factors have
+    `stored` entries, and the fronts that are open at once `scratch`.
     """
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -81,7 +82,9 @@ class Dissection:
             counting=np.arange(max(width.max(), STEP), dtype=np.int32),
         )
         self.owners = np.full(Lattice(shape).size, -1, dtype=np.int32)
-        _list_fronts(self.tables, self.owners, np.empty((width.sum(), 2), np.int32))
+        self.positions = np.zeros_like(self.owners)
+        points = np.empty((width.sum(), 2), dtype=np.int32)
+        _list_fronts(self.tables, self.owners, self.positions, points)
 
     def above(self, entries: IntArray | None) -> IntArray:
         """The boxes that eliminate `entries`, and their ancestors; or else all."""
@@ -145,7 +148,9 @@ def _subtree(nx: int, nz: int, known: dict) -> NDArray:
 
 
 @Kernel
-def _list_fronts(tree: Tree, owners: Indices, points: Indices) -> None:
+def _list_fronts(
+    tree: Tree, owners: Indices, positions: Indices, points: Indices
+) -> None:
     """A rim is that part of the parent's front which touches the box."""
     boxes, rows, places, cells, slots, _ = tree
     nz = boxes[0].z1
@@ -166,6 +171,7 @@ def _list_fronts(tree: Tree, owners: Indices, points: Indices) -> None:
                     entry = 3 * ((x >> 1) * (nz + 1) + (z >> 1)) + 1 - (x & 1) + (z & 1)
                     points[row, 0], points[row, 1] = x, z
                     rows[row], owners[entry] = entry, number
+                    positions[entry] = row - box.first_row
                     row += 1
         for place in range(parent.width if number else 0):
             source = parent.first_row + place

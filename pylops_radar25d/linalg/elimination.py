@@ -149,6 +149,12 @@ def _invert(
         scaled[k] = factor
         for j in range(size):
             out[min(j, k) * stride + max(j, k)] = scaled[j]
+    mirror(out, stride, size)
+
+
+@helper
+def mirror(matrix: Pointer, stride: int, size: int) -> None:
+    """Fill the lower triangle from the upper."""
     for i in range(size):
         for j in range(i):
-            out[i * stride + j] = out[j * stride + i]
+            matrix[i * stride + j] = matrix[j * stride + i]

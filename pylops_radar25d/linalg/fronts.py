@@ -1,13 +1,15 @@
 """The multifrontal factors of a symmetric cell matrix, and solves with them."""
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
+from .derivatives import correlation, negated_currents
 from .dissection import dissect
 from .elimination import eliminate
 from .matrices import CellMatrix
+from .paths import Paths
 from .sweeps import Visits, substitute
 
 
@@ -57,6 +59,25 @@ class Fronts:
         substitute(tree.tables, self._panels, forward, backward, x)
         x[0] = 0
         return left @ x
+
+    def solve_along(self, forward: Visits, backward: Visits, x: NDArray) -> NDArray:
+        """Solve in place for the groups of some `Paths`, between two of their visits."""
+        substitute(self._tree.tables, self._panels, forward, backward, x)
+        x[0] = 0
+        return x
+
+    def scatter_along(self, paths: Paths, change: CellMatrix, u: NDArray) -> NDArray:
+        """What stands on the `paths` for ``-change·u``, as right-hand sides.
+
+        `u` holds solutions on all of the paths, for right-hand sides on them.
+        """
+        return negated_currents(self._tree, self._panels, paths, change, u)
+
+    def correlate_along(
+        self, paths: Paths, matrix: CellMatrix, u: NDArray, v: NDArray
+    ) -> ComplexArray:
+        """`matrix.correlate` of two such solutions, as if they were known everywhere."""
+        return correlation(self._tree, self._panels, paths, matrix, u, v)
 
     def _visits(self, entries: IntArray | None) -> Visits:
         boxes, tables = self._tree.above(entries), self._tree.tables

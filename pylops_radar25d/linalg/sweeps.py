@@ -22,6 +22,9 @@ class Visits(NamedTuple):
     starts: IntArray
     rows: Indices
 
+    def some(self, chosen: NDArray) -> "Visits":
+        return Visits(self.boxes[chosen], self.starts[chosen], self.rows)
+
 
 def substitute(
     tree: Tree, panels: NDArray, forward: Visits, backward: Visits, x: NDArray
