@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any
 
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
     "_nrt": False,
+    "no_rewrites": True,
 }
 
 # A function that kernels call. Each of them gets its own copy.
@@ -116,12 +118,12 @@ def _compile(jit: Callable, function: Any, signature: Any) -> Any:
     with event.install_listener("numba:run_pass", _Notice()):
         try:
             return jit(signature, cache=True, **_OPTIONS)(copy)
-        except (OSError, RuntimeError) as error:
+        except (OSError, EOFError, UnpicklingError, RuntimeError) as error:
             if isinstance(error, RuntimeError) and "cannot cache" not in str(error):
                 raise
         _say(
-            "has no folder in which to keep its kernels, so each run compiles them "
-            "again; set NUMBA_CACHE_DIR to one that it may write to"
+            "has no sound place on disk for its kernels, so each run compiles them "
+            "again; set NUMBA_CACHE_DIR to a new folder that it may write to"
         )
         return jit(signature, **_OPTIONS)(copy)
 

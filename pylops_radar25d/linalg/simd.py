@@ -1,8 +1,8 @@
 """The few operations on vector registers of which all kernels are made.
 
-Numba's own loops reach a tenth of a processor's rate on short complex rows. These
-write LLVM's portable vector instructions, for registers of any width. A register holds
-complex numbers as NumPy does, with real and imaginary parts in turn.
+Numba alone would not keep a tile of complex sums in registers. These write LLVM's
+portable vector instructions, for registers of any width. A register holds complex
+numbers as NumPy does, with real and imaginary parts in turn.
 """
 
 from collections.abc import Callable
@@ -90,6 +90,9 @@ def at(typing: Any, items: Any, offset: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # Loops that use pointers are short, or explicit in their vectors. To unroll them
+        # takes half as long again to compile, and gains nothing.
+        builder.function.attributes.add("optsize")
         start, offset = values
         if is_array:
             start = context.make_array(items)(context, builder, start).data
