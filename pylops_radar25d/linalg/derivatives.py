@@ -140,14 +140,14 @@ def _pass_down(
     work: NDArray,
 ) -> None:
     """A front holds the sum of v·uᵀ + u·vᵀ, in both triangles."""
-    counting, leaf, side = at(tree.counting, 0), np.intp(0), np.intp(0)
+    counting, leaf, side = at(tree.counting, 0), 0, 0
     vectors = u, v, at(work, 0), at(crossed, 0), counting
     for number in range(len(tree.boxes)):
         box = tree.boxes[number]
         front, width = at(fronts, box.front), box.width
         corner, count = at(front, box.interior * (width + 1)), width - box.interior
         places = at(tree.places, box.first_row + box.interior)
-        parent, start = tree.boxes[max(box.parent, 0)], np.intp(0)
+        parent, start = tree.boxes[max(box.parent, 0)], 0
         while start < count:
             stop = end_of_run(places, start, count)
             for i in range(count):

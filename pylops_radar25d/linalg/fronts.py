@@ -61,7 +61,7 @@ class Fronts:
         return left @ x
 
     def solve_along(self, forward: Visits, backward: Visits, x: NDArray) -> NDArray:
-        """Solve in place for the groups of some `Paths`, between two of their visits."""
+        """Solve in place for the groups of some `Paths`, with two of their visits."""
         substitute(self._tree.tables, self._panels, forward, backward, x)
         x[0] = 0
         return x
@@ -76,7 +76,7 @@ class Fronts:
     def correlate_along(
         self, paths: Paths, matrix: CellMatrix, u: NDArray, v: NDArray
     ) -> ComplexArray:
-        """`matrix.correlate` of two such solutions, as if they were known everywhere."""
+        """`matrix.correlate` of two such solutions, as if they were known in full."""
         return correlation(self._tree, self._panels, paths, matrix, u, v)
 
     def _visits(self, entries: IntArray | None) -> Visits:

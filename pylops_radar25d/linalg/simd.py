@@ -90,8 +90,8 @@ def at(typing: Any, items: Any, offset: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Loops that use pointers are short, or explicit in their vectors. To unroll them
-        # takes half as long again to compile, and gains nothing.
+        # Loops that use pointers are short, or explicit in their vectors. To unroll
+        # them takes half as long again to compile, and gains nothing.
         builder.function.attributes.add("optsize")
         start, offset = values
         if is_array:

@@ -10,6 +10,7 @@ from .._support.typing import ComplexArray, FloatArray
 from ..discretization import terms
 from ..linalg.forms import Single
 from .engine import Engine, Job
+from .lines import AlongLine
 from .sensitivities import NODES_AT_ONCE, Sensitivities
 from .systems import System
 from .traces import AtFrequency, Traces, sums
@@ -30,7 +31,7 @@ class Response:
         if self._links is None:
 
             def job(system: System) -> Job[ComplexArray]:
-                at = AtFrequency(self.traces, system, self.engine.budget.block)
+                at = self._at(system)
                 return (
                     lambda node: at.links(node, keep_fields),
                     _sum,
@@ -45,7 +46,7 @@ class Response:
         changes = {name: change / size for name, change in changes.items()}
 
         def job(system: System) -> Job[ComplexArray]:
-            at = AtFrequency(self.traces, system, self.engine.budget.block)
+            at = self._at(system)
             values = system.properties.linearize(changes)
             coefficients = terms.coefficients(system.plan.mesh, values)
             rows = [side.linearize(changes) for side in (at.near, at.far)]
@@ -61,7 +62,7 @@ class Response:
         shape, size = self.engine.medium.grid.shape, _size(residual)
 
         def job(system: System) -> Job[FloatArray]:
-            at = AtFrequency(self.traces, system, self.engine.budget.block)
+            at = self._at(system)
             row = residual[system.index - self.engine.own.start] / size
             weights = row.conj()[self.traces.links.trace]
 
@@ -106,6 +107,10 @@ class Response:
         held = 2 * NODES_AT_ONCE + 2 * workers + 1
         fields = held * (len(traces.far) + len(traces.near)) * column // 2
         return int(8 * frequencies * cells * traces.shape[1] + in_flight + fields)
+
+    def _at(self, system: System) -> AtFrequency | AlongLine:
+        kind = AtFrequency if self.traces.along_line is None else AlongLine
+        return kind(self.traces, system, self.engine.budget.block)
 
     def _to_traces(self, links: list[ComplexArray]) -> ComplexArray:
         data = np.empty((len(links), self.traces.shape[1]), dtype=complex)

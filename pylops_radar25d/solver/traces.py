@@ -21,6 +21,9 @@ from .systems import Node, System
 
 # Up to this many far columns, a product with their solutions is faster than a solve.
 _MOST_KEPT_COLUMNS = 192
+# Along a line, so many neighbouring near columns are solved for together: one or two
+# tiles of the kernels' product. A line has more than so many, or whole fields are faster.
+GROUP, _SHORTEST_LINE = 16, 64
 
 
 class Traces:
@@ -43,6 +46,7 @@ class Traces:
             same = np.array([sources.keys[key] for key in receivers.keys])
             self.far, self.far_column = sources, same[links.receiver]
         self.by_near = np.argsort(self.near_column, kind="stable")
+        self.along_line = self._order_along_line()
         # Tells these columns from other surveys' among the solutions that nodes keep.
         self.key = object()
 
@@ -50,6 +54,17 @@ class Traces:
     def hosts(self) -> IntArray:
         """The cells that hold any antenna, (n, 2)."""
         return np.concatenate([self.near.pieces.hosts, self.far.pieces.hosts])
+
+    def _order_along_line(self) -> IntArray | None:
+        """The near columns by position, if groups of them need few of the far ones."""
+        if len(self.near) <= _SHORTEST_LINE:
+            return None
+        pieces = self.near.pieces
+        cells = pieces.hosts[np.unique(pieces.columns, return_index=True)[1]]
+        order = np.lexsort(cells.T[np.ptp(cells, axis=0).argsort()])
+        groups = np.argsort(order)[self.near_column] // GROUP
+        needed = len(np.unique(groups * len(self.far) + self.far_column))
+        return order if 2 * needed <= (groups.max() + 1) * len(self.far) else None
 
 
 class AtFrequency:
@@ -78,7 +93,7 @@ class AtFrequency:
 
     def links(self, node: Node, keep_fields: bool) -> ComplexArray:
         """This node's weighted entries."""
-        values, swapped = self._weights(node), self._traces.swapped
+        values, swapped = self.weights_at(node), self._traces.swapped
         near, far = (rows.at(node.ky) for rows in self._rows)
         for block, members in self._blocks:
             rows = near[block]
@@ -99,7 +114,7 @@ class AtFrequency:
 
         dA has these coefficients, and dN and dF are the two `changes`.
         """
-        values, swapped = self._weights(node), self._traces.swapped
+        values, swapped = self.weights_at(node), self._traces.swapped
         change = node.with_coefficients(coefficients)
         near, far, d_near, d_far = (r.at(node.ky) for r in (*self._rows, *changes))
         for block, members in self._blocks:
@@ -120,7 +135,7 @@ class AtFrequency:
     ) -> list[ComplexArray]:
         """The transpose of `scattered`: from links to minus the coefficients, and to
         the readings of the near and of the far sampler."""
-        weights, swapped = weights * self._weights(node), self._traces.swapped
+        weights, swapped = weights * self.weights_at(node), self._traces.swapped
         near, far = (rows.at(node.ky) for rows in self._rows)
         results: list[ComplexArray] = []
         readings = [np.zeros(s.entries.shape, complex) for s in (self.near, self.far)]
@@ -164,7 +179,8 @@ class AtFrequency:
         """Those of every link at every node, (nodes, links), without the moments."""
         return self._transforms[:, self._traces.links.parity, self._traces.links.offset]
 
-    def _weights(self, node: Node) -> ComplexArray:
+    def weights_at(self, node: Node) -> ComplexArray:
+        """Those of every link at one node."""
         return self._traces.links.weights(self._transforms[node.index])
 
     def _entries(self, block: slice, members: IntArray) -> tuple[IntArray, IntArray]:
