@@ -112,7 +112,8 @@ class Design:
     def layers(self, k: ComplexArray, tolerance: float) -> list[list[Layer]]:
         """The absorbing cells of each side, for media with these wavenumbers."""
         scheme, grid = self.scheme, self.reference.grid
-        run = np.hypot(np.hypot(*grid.shape) * grid.spacing, self.reach.along.max())
+        diagonal = min(np.hypot(*grid.shape) * grid.spacing, self.reach.nearby)
+        run = np.hypot(diagonal, self.reach.along.max())
         layer = partial(scheme.layer, k, grid.spacing, scheme.mass, run)
         return [
             [

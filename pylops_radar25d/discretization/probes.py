@@ -1,6 +1,6 @@
 """Closed-form integrands on which a rule for the wavenumber integral is tried."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import hankel1e
@@ -13,6 +13,9 @@ from .dipoles import Dipoles, Links
 _SLACK = 5
 # A field this much weaker than another over the same path is not judged on its own.
 _NEGLIGIBLE = 1e-6
+# Echoes count on their own up to so many times the grid's shorter side beyond the
+# direct way. That keeps the numerical choices of a line from growing with its length.
+_NEARBY = 16
 # In a volume, the nearest cells that count, the strongest attenuation that does, and
 # how closely its paths are taken to graze the sides.
 _NEAREST_CELLS, _VISIBLE, _GRAZING = 4, 1e-3, 6.0
@@ -26,7 +29,8 @@ class Reach:
     paths that stand for all. `echo` is the longest way by a single reflection. Fields
     are judged against their own size, until attenuation brings them below `floor`.
     `grazing` is, for each side of the grid, the most that a path runs along it over
-    its way there and back.
+    its way there and back. An echo whose way is longer than `nearby` is judged against
+    the direct wave, beside which its spreading has made it small.
     """
 
     across: FloatArray
@@ -34,6 +38,7 @@ class Reach:
     echo: float
     floor: float
     grazing: FloatArray
+    nearby: float = np.inf
 
     @classmethod
     def between(
@@ -57,7 +62,9 @@ class Reach:
         ways = np.abs((first + last)[:, None] - 2 * np.reshape(grid.bounds, (2, 2, 1)))
         runs = np.hypot((last - first)[::-1], along)[:, None]
         grazing = (runs / np.maximum(ways, 4 * grid.spacing)).max(axis=2)
-        return cls.of(np.append(shortest, longest), np.tile(along, 2), echo, grazing)
+        reach = cls.of(np.append(shortest, longest), np.tile(along, 2), echo, grazing)
+        direct = np.hypot(longest, along).max()
+        return replace(reach, nearby=direct + _NEARBY * min(x1 - x0, z1 - z0))
 
     @classmethod
     def throughout(cls, grid: Grid, offsets: FloatArray) -> "Reach":
@@ -96,7 +103,8 @@ class Probes:
 
     `stretch` widens the paths for anisotropy. The integrands are infinite on the line
     through the source, so paths keep as far from it as cells of this `spacing` blur.
-    `noise` is the relative rounding error of a 2D solution.
+    `noise` is the relative rounding error of a 2D solution. `farthest` is the longest
+    distance across at which a field is judged on its own.
     """
 
     def __init__(
@@ -119,9 +127,11 @@ class Probes:
         echoes = np.geomspace(first, last, 2 + int(np.log2(last / first)))[1:]
         # An echo belongs to a trace, so it runs as far along y as a trace may.
         echo_along = [along[across <= echo].max() for echo in echoes]
-        slack = np.repeat([1, _SLACK], [len(across), len(echoes)])
+        spreading = echoes / np.hypot(across, along).max() * (echoes > reach.nearby)
+        slack = np.append(np.ones(len(across)), np.maximum(spreading, _SLACK))
         self.across = np.append(across, echoes)
         self.along = np.append(along, echo_along)
+        self.farthest = min(self.across.max(), reach.nearby * stretch)
         order = np.abs(k).argsort()
         others = k[order[[0, -1]]] * [0.75, 1.3]
         slack = np.maximum(slack, np.repeat([1, _SLACK], [len(k), 2])[:, None])

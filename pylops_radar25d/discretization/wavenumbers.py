@@ -98,7 +98,7 @@ def cheapest(
 def tilted_rules(probes: Probes, spacing: float, tolerance: float) -> Iterator[Rule]:
     """The midpoint rule in t on ky = exp(-i·angle)·c·sinh(t), with ever more nodes."""
     smallest = np.abs(probes.k).min()
-    farthest = probes.across.max()
+    farthest = probes.farthest
     c = min(2 * np.sqrt(2 * smallest / farthest), max(smallest, 0.1 / farthest))
     # Near the direction of steepest descent, and shallower where cos(ky·Δy) grows.
     steepest = np.pi / 4 - np.angle(probes.k).mean() / 2

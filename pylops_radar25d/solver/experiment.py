@@ -94,7 +94,9 @@ class Experiment:
             NOISE[resources.precision],
         )
         held = bytes_per_frequency(survey, grid)
-        engine = Engine(design, medium, resources, len(traces.near), True, held)
+        # A long line's factors would take many gigabytes, to save a third of a product.
+        keep = traces.along_line is None or resources.memory is not None
+        engine = Engine(design, medium, resources, len(traces.near), keep, held)
         return cls(survey, settings, Response(traces, engine))
 
     @property

@@ -132,13 +132,18 @@ class _Stretch:
     def copied(self, far: sparse.csr_array) -> sparse.csr_array:
         """The copies of the far rows, which read from the paths."""
         rows = far[self._copied]
-        places = self.paths.rows(self._groups.repeat(np.diff(rows.indptr)), rows.indices)
+        places = self.paths.rows(
+            self._groups.repeat(np.diff(rows.indptr)), rows.indices
+        )
         shape = len(self._copied), self.paths.size
         return sparse.csr_array((rows.data, places, rows.indptr), shape=shape)
 
     def table(self, weights: ComplexArray) -> ComplexArray:
         """The sums of the links' weights at their entries."""
-        flat, size = self.entries[0] * GROUP + self.entries[1], len(self._copied) * GROUP
+        flat, size = (
+            self.entries[0] * GROUP + self.entries[1],
+            len(self._copied) * GROUP,
+        )
         return sums(flat, weights[self.members], size).reshape(-1, GROUP)
 
     def add_readings(

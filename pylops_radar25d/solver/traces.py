@@ -22,7 +22,7 @@ from .systems import Node, System
 # Up to this many far columns, a product with their solutions is faster than a solve.
 _MOST_KEPT_COLUMNS = 192
 # Along a line, so many neighbouring near columns are solved for together: one or two
-# tiles of the kernels' product. A line has more than so many, or whole fields are faster.
+# tiles of the kernels' product. Up to the second number, whole fields are faster.
 GROUP, _SHORTEST_LINE = 16, 64
 
 
