@@ -95,6 +95,10 @@ WARNINGS = {
     "so conductive": lambda: Simulation(
         SAND.replace(sigma=1e7 * (GRID.x[:, None] > 1.2) * np.ones(20)), SURVEY
     ),
+    "receiver 0 is 0.6 cells from a corner": lambda: Simulation(
+        SAND.replace(eps_r=9 + 11 * np.outer(GRID.x > 1.3, GRID.z > 0.5)),
+        SURVEY.replace(receivers=Antennas([1.33, 0, 0.5])),
+    ),
     "ask for more": lambda: Simulation(SAND, SURVEY, wavenumbers=4).data(),
     "chosen for a different medium": lambda: Simulation(
         SAND, SURVEY.replace(frequencies=[20e6])

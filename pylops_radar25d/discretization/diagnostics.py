@@ -7,9 +7,11 @@ from ..dispersion import cell_size
 from ..errors import warn_accuracy
 from ..grid import Grid
 from ..medium import Medium
+from ..medium.cells import cuts_of
 from ..medium.waves import is_opaque, wavenumber_map, wavenumbers
 from ..survey import Antennas, Survey, gaps_between
-from .hosts import ON_LINE, locate
+from .cuts.stack import anchors
+from .hosts import ON_LINE, flat_cells, locate
 
 # A grid is too coarse past this phase error in radians, or below this many cells to
 # a wavelength.
@@ -17,6 +19,9 @@ _PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
 # A trace is within 3 % if its path gathers less than this. The longest ones are judged,
 # each at these shares of its way.
 _TRACE_ERROR, _MOST_TRACES, _ALONG_PATH = 0.026, 4000, (np.arange(32) + 0.5) / 32
+# Within a cell of a corner an antenna errs by over 3 % from about this contrast on, as
+# a natural logarithm.
+_CORNER = 0.5
 # The weighted scheme's gradients are not free of curl, which shows below this k·r.
 _NEAR_ZONE = 10
 # Nearer than this many cells, the weights of two antennas meet, and their trace may be
@@ -71,6 +76,7 @@ def warn_of_doubts(
     _coarse_grid(medium, survey, scheme)
     _close_pairs(medium, survey)
     _buried_antennas(medium, survey)
+    _antennas_at_corners(medium, survey)
     if scheme not in ("compact", "standard"):
         _near_zone(medium, survey)
 
@@ -188,6 +194,37 @@ def _buried_antennas(medium: Medium, survey: Survey) -> None:
                 "that the field dies within it; move the antenna out of it (one on an "
                 "interface belongs to the cell below or to the right), or use smaller "
                 "cells"
+            )
+
+
+def _antennas_at_corners(medium: Medium, survey: Survey) -> None:
+    """The field in the plane is singular at a body's corner, or a staircase's."""
+    grid, cuts = medium.grid, cuts_of(medium)
+    values = medium.complex_permittivity(survey.frequencies.max(), survey.damping)[1]
+    block = np.moveaxis(np.indices((3, 3)) - 1, 0, 2)
+    for role, antennas in (("source", survey.sources), ("receiver", survey.receivers)):
+        # A wire averages over the corner.
+        short = antennas.length < 2 * grid.spacing
+        chosen = np.flatnonzero(short & (np.abs(antennas.direction[:, 1]) < 0.95))
+        hosts, places = locate(grid, antennas.positions[chosen][:, ::2])
+        logs = np.log(
+            values.ravel()[flat_cells(grid.shape, hosts[:, None, None] + block)]
+        )
+        # This is zero at the nodes of a boundary that runs along either axis.
+        twists = np.abs(np.diff(np.diff(logs, axis=1), axis=2)).reshape(-1, 4)
+        if cuts is not None:
+            twists[anchors(cuts, grid.shape, hosts) >= 0] = 0
+        if twists.max(initial=0) > _CORNER:
+            worst, node = np.unravel_index(twists.argmax(), twists.shape)
+            cells = np.linalg.norm(places[worst] - hosts[worst] - divmod(node, 2))
+            remedy = "move it a cell or two away"
+            if cells > ON_LINE:
+                spacing = _round_down(cells * grid.spacing / 2)
+                remedy = f"a spacing of {spacing:g} m would do"
+            warn_accuracy(
+                f"{role} {chosen[worst]} is {cells:.1f} cells from a corner of a body, "
+                f"where the field is singular; {remedy}. If that is a step of a slope, "
+                "draw the slope with models.paint"
             )
 
 

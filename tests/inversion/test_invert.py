@@ -38,8 +38,8 @@ def problem():
 @pytest.mark.filterwarnings("ignore:the grid has")
 @pytest.mark.parametrize("kind", RECTANGLES)
 def test_the_error_between_the_holes_falls_to_a_third(kind):
-    # No antenna sits on a layer's boundary; docs/inversion.md tells what that costs.
-    depths = np.linspace(0, 3.6, 13) + (0.075 if kind == "layers" else 0)
+    # Two antennas in each hole lie on boundaries of the layers, which the start lacks.
+    depths = np.linspace(0, 3.6, 13)
     holes = ([(x, 0, z) for z in depths] for x in (0, 2.4))
     survey = radar.Survey(*map(radar.Antennas, holes), [35e6, 55e6, 75e6, 95e6], 2e6)
     noise = np.random.default_rng(0).normal(size=(4, 169, 2)) @ [1, 1j] / np.sqrt(2)
@@ -49,7 +49,10 @@ def test_the_error_between_the_holes_falls_to_a_third(kind):
     start, true = ground("uniform", 0.15), ground(kind, 0.15)
     sim = radar.Simulation(start, survey)
     result = radar.invert(sim, observed, processing.trace_weights(observed))
-    for name, allowed in (("eps_r", 1 / 3), ("sigma", 0.6)):
+    for name, allowed in (
+        ("eps_r", 0.2 if kind == "layers" else 1 / 3),
+        ("sigma", 0.6),
+    ):
         before, after = (
             np.linalg.norm(np.log(getattr(m, name) / getattr(true, name))[2:-2, 2:-2])
             for m in (start, result.medium)
