@@ -82,10 +82,11 @@ class Problem:
         sim = crosshole(cells, COLUMNS, [100e6])
         response = experiment_of(sim)._response
         system = System(0, response.engine.design.plan(0), sim.medium)
-        self.matrix = Node(system, 1, "fronts", "complex128").matrix
+        node = Node(system, 1, "fronts", "complex128")
+        self.matrix = node.matrix
         self.order = order = elimination_order(self.matrix.lattice, 1)
         self.assembled = self.matrix.tosparse()[order][:, order].tocsc()
-        self.antennas = response.traces.rows(system.plan)[0]
+        self.antennas = system.sampler(response.traces.near.pieces).rows.at(node.ky)
         self.dense = np.zeros(self.antennas.shape[::-1], dtype=complex)
         self.dense[order] = np.random.default_rng(0).normal(size=(len(order), COLUMNS))
         self.ordered = np.asfortranarray(self.dense[order])
@@ -136,13 +137,13 @@ def compare(cells, rounds):
         "fronts": problem.fronts,
         "fronts, antennas": partial(problem.fronts, antennas=True),
         "fronts, complex64": partial(problem.fronts, np.complex64),
-        "SuperLU": problem.superlu,
     }
     try:
         measures["PARDISO"] = partial(problem.pardiso, Pardiso(problem.assembled))
     except metadata.PackageNotFoundError:
         print("PARDISO is not installed")
-    results = in_turn(measures, rounds)
+    # SuperLU is slow and steady, and runs once.
+    results = in_turn(measures, rounds) | {"SuperLU": problem.superlu()}
     rate, ours = results.pop("zgemm"), sum(results["fronts"][:2])
     print(f"\n{len(problem.order):,} unknowns")
     for name, (factor, solve, size, residual) in results.items():
@@ -156,7 +157,10 @@ def compare(cells, rounds):
 
 
 start()
+# Load the kernels, or compile them.
+for precision in "complex128", "complex64":
+    crosshole(20, 2, [100e6], precision=precision).data()
 with threadpool_limits(1):
-    compare(144, 9)
+    compare(144, 5)
     if "--small" not in sys.argv:
         compare(484, 3)

@@ -8,13 +8,10 @@ the coarsest grid that keeps it within 1 % of the closed form.
 from unittest.mock import patch
 
 import numpy as np
-from common import forget_grids, start, timed, typical
+from common import Checkout, command_line, forget_grids, start, timed, typical
 from scipy.sparse.linalg import splu
 
 import pylops_radar25d as radar
-from pylops_radar25d.discretization import plan
-from pylops_radar25d.simulation import experiment_of, simulation_of
-from pylops_radar25d.solver import systems
 
 SURVEY = radar.Survey(
     radar.Antennas([0, 0, 0]), radar.Antennas([4, -0.1, 0.1]), [150e6], damping=5e6
@@ -40,6 +37,10 @@ def simulation(spacing, *arguments, **options):
 
 
 def published():
+    from pylops_radar25d.discretization import plan
+    from pylops_radar25d.simulation import experiment_of, simulation_of
+    from pylops_radar25d.solver import systems
+
     sim = simulation(0.034, "weighted", wavenumbers=66, workers=1)
     sim = simulation_of(experiment_of(sim).streamed(False))
     # This tolerance gives ten absorbing cells.
@@ -50,23 +51,37 @@ def published():
         return sim.data()
 
 
-def ours(**options):
-    forget_grids()
+def data(**options):
     return simulation(0.0625, **options).data()
 
 
-start()
-exact = radar.analytic.full_space(SURVEY, 9, 1e-3)
-slow, data = timed(published)
-print(f"published: {slow:.1f} s, error {abs(data / exact - 1).item():.2%}")
-for options in (
-    {},
-    {"workers": 1},
-    {"tolerance": 0.01, "precision": "complex64"},
-    {"tolerance": 0.01, "precision": "complex64", "workers": 1},
-):
-    seconds, data = typical(lambda options=options: ours(**options), 25)
-    print(
-        f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, "
-        f"error {abs(data / exact - 1).item():.2%}, {slow / seconds:.0f} times faster"
-    )
+def ours(**options):
+    forget_grids()
+    return data(**options)
+
+
+def main(release):
+    exact = radar.analytic.full_space(SURVEY, 9, 1e-3)
+    slow, found = timed(published)
+    print(f"published: {slow:.1f} s, error {abs(found / exact - 1).item():.2%}")
+    for options in (
+        {},
+        {"workers": 1},
+        {"tolerance": 0.01, "precision": "complex64"},
+        {"tolerance": 0.01, "precision": "complex64", "workers": 1},
+    ):
+        seconds, found = typical(lambda options=options: ours(**options), 25)
+        print(
+            f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, "
+            f"error {abs(found / exact - 1).item():.2%}, "
+            f"{slow / seconds:.0f} times faster"
+        )
+    for name, side in ("now", Checkout()), ("the release", Checkout(release)):
+        side.call(data)
+        print(f"peak memory of the process, {name}: {side.peak_bytes() / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    arguments = command_line(__doc__).parse_args()
+    start()
+    main(arguments.release)

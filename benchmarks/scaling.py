@@ -1,4 +1,4 @@
-"""A whole survey: against SuperLU, on threads and ranks, and with ten times the cells.
+"""A whole survey: against the release and SuperLU, on more cores, and on more cells.
 
 The ranks need `pip install mpich mpi4py`.
 """
@@ -10,7 +10,8 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
-from common import crosshole, in_turn, start, timed
+import numpy as np
+from common import Checkout, command_line, crosshole, in_turn, start, timed
 
 FREQUENCIES = [90e6, 100e6]
 
@@ -35,33 +36,57 @@ def on_ranks(count):
     return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
-if "--rank" in sys.argv:
+def as_a_rank():
     from mpi4py import MPI
 
     # The first run also pays for imports.
     taken = [seconds(comm=MPI.COMM_WORLD) for _ in range(2)]
     if MPI.COMM_WORLD.rank == 0:
         print(taken[1])
-    sys.exit()
 
-start()
-print("64 sources by 64 receivers, 160 x 160 cells, two frequencies")
-one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 9).values()
-print(f"one thread {one:.1f} s, two {two:.1f} s: two threads gain {one / two:.2f}")
-one, two = in_turn({n: partial(on_ranks, n) for n in (1, 2)}, 7).values()
-print(f"one rank {one:.1f} s, two {two:.1f} s: two ranks gain {one / two:.2f}")
-measures = {
-    "superlu": partial(seconds, factorization="superlu"),
-    "fronts": partial(seconds, workers=2),
-}
-slow, fast = in_turn(measures, 3).values()
-print(
-    f"SuperLU on one thread {slow:.1f} s, fronts on two {fast:.1f} s: {slow / fast:.1f}"
-)
-measures = {cells: partial(seconds, cells, [100e6]) for cells in (100, 316)}
-small, large = in_turn(measures, 3).values()
-print(f"100² cells {small:.2f} s, 316² cells {large:.1f} s: {large / small:.1f} times")
-small, large = peak_bytes(100), peak_bytes(316)
-print(
-    f"memory {small / 1e6:.0f} MB and {large / 1e6:.0f} MB: {large / small:.1f} times"
-)
+
+def against_release(folder):
+    sides = {"now": Checkout(), "release": Checkout(folder)}
+    for side in sides.values():
+        side.call(seconds, 20)
+    measures = {
+        name: partial(side.call, seconds, workers=2) for name, side in sides.items()
+    }
+    now, before = in_turn(measures, 5).values()
+    print(f"two threads {now:.2f} s, the release {before:.2f} s: {before / now:.2f}")
+    now, before = (side.peak_bytes() / 1e6 for side in sides.values())
+    print(f"peak memory of the process {now:.0f} MB, the release {before:.0f} MB")
+
+
+def on_more_cores():
+    one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 7).values()
+    print(f"one thread {one:.2f} s, two {two:.2f} s: two threads gain {one / two:.2f}")
+    results = [crosshole(160, 64, FREQUENCIES, workers=n).data() for n in (1, 2)]
+    print(f"their data are {'the same' if np.array_equal(*results) else 'DIFFERENT'}")
+    slow = seconds(factorization="superlu")
+    print(
+        f"SuperLU on one thread {slow:.1f} s: {slow / two:.1f} times the fronts on two"
+    )
+    one, two = in_turn({n: partial(on_ranks, n) for n in (1, 2)}, 3).values()
+    print(f"one rank {one:.2f} s, two {two:.2f} s: two ranks gain {one / two:.2f}")
+
+
+def on_more_cells():
+    measures = {cells: partial(seconds, cells, [100e6]) for cells in (100, 316)}
+    small, large = in_turn(measures, 3).values()
+    print(
+        f"100² cells {small:.2f} s, 316² cells {large:.1f} s: {large / small:.1f} times"
+    )
+    small, large = peak_bytes(100) / 1e6, peak_bytes(316) / 1e6
+    print(f"memory {small:.0f} MB and {large:.0f} MB: {large / small:.1f} times")
+
+
+if __name__ == "__main__":
+    if "--rank" in sys.argv:
+        sys.exit(as_a_rank())
+    arguments = command_line(__doc__).parse_args()
+    start()
+    print("64 sources by 64 receivers, 160 x 160 cells, two frequencies")
+    against_release(arguments.release)
+    on_more_cores()
+    on_more_cells()
