@@ -12,7 +12,7 @@ from ..linalg.forms import Single
 from .engine import Engine, Job
 from .lines import AlongLine
 from .sensitivities import NODES_AT_ONCE, Sensitivities
-from .systems import System
+from .systems import Node, System
 from .traces import AtFrequency, Traces, sums
 
 
@@ -66,16 +66,20 @@ class Response:
             row = residual[system.index - self.engine.own.start] / size
             weights = row.conj()[self.traces.links.trace]
 
+            def at_node(node: Node) -> list[ComplexArray]:
+                # Six properties wait for their sum in a quarter of the terms' memory.
+                by_term, *readings = at.correlated(node, weights, repeated)
+                return [terms.coefficients_transpose(system.plan.mesh, by_term), *readings]
+
             def finish(results: Iterator[list[ComplexArray]]) -> FloatArray:
-                coefficients, near, far = _total(results)
-                values = terms.coefficients_transpose(system.plan.mesh, coefficients)
+                values, near, far = _total(results)
                 return (
                     at.near.linearize_transpose(near)
                     + at.far.linearize_transpose(far)
                     - system.properties.linearize_transpose(values)
                 )
 
-            return lambda node: at.correlated(node, weights, repeated), finish
+            return at_node, finish
 
         return size * sum(self.engine.sweep(job, "Adjoint"), np.zeros((3, 3, *shape)))
 
