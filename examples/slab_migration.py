@@ -28,7 +28,7 @@ if path is None:
 # %%
 # The pulse peaks at 2 ns, and the antennas are 58 mm apart.
 scan = processing.set_time_zero(processing.dewow(radar.read(path)), 2e-9)
-scan = processing.remove_background(processing.crop(scan, 2e-9 if SMALL else 4e-9))
+scan = processing.remove_background(processing.crop(scan, 3e-9 if SMALL else 4e-9))
 velocity = processing.focusing_velocity(scan, separation=0.058)
 concrete = models.Layer(models.Material(eps_r=(299792458 / velocity) ** 2), top=0)
 grid = radar.Grid((590, 24 if SMALL else 40), spacing=0.005, origin=(-0.05, -0.02))

@@ -53,16 +53,20 @@ def image(
     """
     checks.instance("medium", medium, Medium)
     grid, surface = medium.grid, _surface(medium)
-    cells = np.ma.masked_where(grid.z < surface[:, None], real_cells(values, grid))
+    cells = real_cells(values, grid)
     if more.get("norm") is None:
         if more.get("vmax") is None:
-            sizes = np.append(np.abs(cells.compressed()), 0)
+            sizes = np.append(np.abs(cells[grid.z > surface[:, None]].compressed()), 0)
             more["vmax"] = np.percentile(sizes, _CLIP) or sizes.max() or 1
         more.setdefault("vmin", -more["vmax"])
     more = {"cmap": "gray", "interpolation": "bilinear"} | more
     ax = cell_values(grid, cells, label, None, ax, **more)
-    if np.any(surface > grid.bounds[2]):
-        ax.plot(grid.x, surface, "k", lw=1.2, scalex=False, scaley=False)
+    left, right, top, _ = grid.bounds
+    if np.any(surface > top):
+        x, z = np.r_[left, grid.x, right], np.pad(surface, 1, mode="edge")
+        ax.set_autoscale_on(False)
+        ax.fill_between(x, top, z, color=ax.get_facecolor(), lw=0)
+        ax.plot(x, z, "k", lw=1.2)
     return ax
 
 

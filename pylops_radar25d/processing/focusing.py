@@ -62,7 +62,7 @@ def focusing_velocity(radargram: Radargram, separation: float = 0) -> float:
         metres, index = velocity * dt, speed_of_light / velocity
         image = _summed(traces, step / metres, half / metres, apexes / dt, index)
         energy = np.abs(image).astype(float) ** 2
-        return float(np.sum(energy**2) / (np.sum(energy) ** 2 or 1))
+        return float(energy.size * np.sum(energy**2) / (np.sum(energy) ** 2 or 1))
 
     scores = np.array([sharpness(velocity) for velocity in _VELOCITIES])
     best = int(scores.argmax())

@@ -78,39 +78,33 @@ def test_flat_layers_give_the_image_that_solving_every_trace_gives(direction, z)
 
 
 @pytest.mark.slow
-def test_pipes_under_a_slope_are_imaged_and_iterations_halve_the_residual():
-    pipes, peak, dt = [(1.0, 0.75), (2.0, 1.05), (2.9, 0.6)], 120e6, 0.6e-9
+def test_a_pipe_under_a_slope_is_imaged_and_iterations_halve_the_residual():
+    """The same on a larger scale is in benchmarks/migration_pipes.py."""
+    pipe, x = (1.4, 0.9), np.arange(0.5, 2.51, 0.2)
     ground = [
-        Layer(Material(5, 1e-3), top=[(0, 0.12), (4, -0.28)]),
-        Layer(Material(9, 2e-3), top=[(0, 0.45), (4, 0.2)]),
-    ]
-    bodies = [
-        Circle(Material(e), at, 0.05) for e, at in zip((20, 1, 20), pipes, strict=True)
+        Layer(Material(3), top=[(0, 0.2), (3, -0.1)]),
+        Layer(Material(5, 1e-3), top=0.5),
     ]
 
-    def site(spacing, bodies):
-        grid = radar.Grid(np.round(np.divide((4, 1.8), spacing)), spacing, (0, -0.4))
-        return paint(radar.Medium(grid, 1), ground + bodies, frequency=peak)
+    def site(spacing, *more):
+        grid = radar.Grid(np.round(np.divide((3, 1.5), spacing)), spacing, (0, -0.2))
+        return paint(radar.Medium(grid, 1), [*ground, *more])
 
-    x = np.arange(0.4, 3.61, 0.1)
-    record = (
-        *(
-            radar.Antennas([(at, 0, 0.12 - at / 10) for at in x + side], "y")
-            for side in (-0.2, 0.2)
-        ),
-        radar.wavelets.ricker(peak, dt, 72),
-        dt,
-        [(i, i) for i in range(len(x))],
+    sources, receivers = (
+        radar.Antennas([(at, 0, 0.2 - at / 10) for at in x + side], "y")
+        for side in (-0.4, 0.4)
     )
-    full, bare = (radar.synthesize(site(1 / 30, b), *record) for b in (bodies, []))
-    echoes, medium = full.replace(traces=full.traces - bare.traces), site(0.05, [])
-    born = radar.TimeBorn(medium, *record, "eps_r", stored=True)
-    left = []
+    record = sources, receivers, WAVELET[:42], DT, [(i, i) for i in range(len(x))]
+    full, bare = (
+        radar.synthesize(site(0.05, *more), *record)
+        for more in ([Circle(Material(9), pipe, 0.07)], [])
+    )
+    echoes, medium = full.replace(traces=full.traces - bare.traces), site(0.075)
+    born, left = radar.TimeBorn(medium, *record, "eps_r"), []
     for iterations in (0, 10):
-        image = radar.migrate(echoes, medium, 0.4, 0.12 - x / 10, record[2], iterations)
-        for pipe in pipes:
-            miss = np.hypot(*brightest(medium.grid, image, pipe, 0.4) - pipe)
-            assert miss < speed_of_light / 3 / peak / 8
+        image = radar.migrate(echoes, medium, 0.8, 0.2 - x / 10, WAVELET, iterations)
+        miss = np.hypot(*brightest(medium.grid, image, pipe, 9) - pipe)
+        assert miss < speed_of_light / np.sqrt(5) / PEAK / 8
         fit, data = born.matvec(image.ravel()), echoes.traces.ravel()
         assert fit @ data / (fit @ fit) == pytest.approx(1, abs=0.05)
         left.append(1 - (fit @ data) ** 2 / (fit @ fit) / (data @ data))
@@ -184,9 +178,10 @@ def test_the_picture_is_blank_above_a_line_that_follows_the_surface():
     slope = Layer(Material(6), top=[(0, -0.05), (3, 0.55)])
     ax = radar.plot.image(paint(SAND.replace(eps_r=1), slope), np.ones(grid.shape))
     surface = 0.2 * grid.x - 0.05
-    assert ax.lines[0].get_ydata() == pytest.approx(surface, abs=0.015)
-    blank, height = ax.images[0].get_array().mask.T, surface[:, None] - grid.z
-    assert blank[height > 0.02].all()
-    assert not blank[height < -0.02].any()
+    assert ax.lines[0].get_ydata()[1:-1] == pytest.approx(surface, abs=0.015)
+    [air] = ax.collections[0].get_paths()
+    assert air.contains_points(np.c_[grid.x, surface - 0.02]).all()
+    assert not air.contains_points(np.c_[grid.x, surface + 0.02]).any()
+    assert ax.get_ylim() == pytest.approx((2, -0.2))
     assert ax.images[0].get_clim() == (-1, 1)
     plt.close(ax.figure)
