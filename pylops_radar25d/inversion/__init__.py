@@ -11,6 +11,7 @@ from .model.parameters import LogModel
 from .model.penalty import Penalty
 from .model.regularization import Regularization, frequency_bands
 from .result import InversionResult
+from .start.tomography import Tomogram, tomogram
 from .start.uniform import best_uniform
 from .traces import invert_traces
 
@@ -23,12 +24,14 @@ __all__ = [
     "Penalty",
     "Regularization",
     "SmoothMisfit",
+    "Tomogram",
     "best_uniform",
     "frequency_bands",
     "illumination",
     "invert",
     "invert_traces",
     "point_spread",
+    "tomogram",
     "torch_data",
 ]
 

@@ -39,8 +39,11 @@ class Checkpoint:
         if not self._path.exists():
             return None
         saved = InversionResult.load(self._path)
-        # A later release may know of more inputs than the file does.
-        for name, summary in inputs_of(saved).items():
+        # A later release may know of more inputs than the file does, and leaves them
+        # None.
+        for name, summary in (
+            dict.fromkeys(self.problem) | dict(inputs_of(saved))
+        ).items():
             if not _alike(summary, self.problem.get(name)):
                 raise ValueError(
                     f"checkpoint {self._path} belongs to an inversion with a different "

@@ -1,6 +1,7 @@
 """Full-waveform inversion in one call."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,8 +11,14 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from ..simulation import Simulation
 from .checkpoints import Checkpoint
+from .descent.evidence import Learner
+from .fit.acquisition import Acquisition
+from .fit.corrections import Corrections
+from .fit.layout import PARTS, Layout
 from .fit.misfit import Misfit, problem_of
 from .fit.observations import Observations
+from .fit.problem import Problem
+from .model.parameters import LogModel, typical_speed
 from .model.regularization import Regularization, frequency_bands, log_model
 from .result import InversionResult
 from .run import STEPS, Run
@@ -26,7 +33,9 @@ def invert(
     active: ArrayLike | None = None,
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
-    regularization: Regularization | None = None,
+    regularization: Regularization | str | None = None,
+    calibrate: bool | str | Sequence[str] = False,
+    acquisition: Acquisition | None = None,
     bands: ArrayLike | None = None,
     method: str = "auto",
     iterations: int | None = None,
@@ -53,7 +62,17 @@ def invert(
     bounds : mapping, optional
         (low, high) by property, as for `LogModel`. By default `eps_r` also stays below
         the value at which a wavelength spans five cells, or twice the start's.
-    regularization : Regularization, optional
+    regularization : Regularization or "learned", optional
+        "learned" takes the noise from the residuals and the ground's roughness from the
+        data, and gives the result an `uncertainty`. It needs the norm "l2", and memory
+        for the Jacobian.
+    calibrate : bool or sequence of str
+        The attributes of an `Acquisition` to fit beside the medium, such as "delays",
+        "gains", "receiver_shift", "length" and "lopsidedness". True is all of them. The
+        grid needs room above and below the antennas for them to move and grow.
+    acquisition : Acquisition, optional
+        Where `calibrate` starts, as from `tomogram`; what it does not name stays so.
+        Delays must start within half a cycle, as the medium must.
     bands : array_like, optional
         The highest frequency of each band in hertz, rising. By default those of
         `frequency_bands`.
@@ -86,6 +105,11 @@ def invert(
     misfit = Misfit(sim, observed, weights, wavelet, norm, **misfit_options)
     problem = problem_of(misfit)
     experiment, observations = problem.experiment, problem.observations
+    learned = isinstance(regularization, str)
+    if isinstance(regularization, str):
+        checks.one_of("regularization", regularization, ("learned",))
+        _refuse_unlearnable(problem, method)
+        regularization = Regularization(sigma_scale=1)
     regularization = regularization or Regularization()
     checks.instance("regularization", regularization, Regularization)
     checks.one_of("method", method, ("auto", *STEPS))
@@ -96,6 +120,8 @@ def invert(
     tops = _bands(bands, observations)
     scale = regularization.sigma_scale
     model = log_model(sim.medium, sim.survey, misfit.parameters, active, bounds, scale)
+    problem = _calibrating(problem, model, calibrate, acquisition)
+    layout = problem.corrections and problem.corrections.layout
     inputs = {
         "start": sim.medium,
         "survey": sim.survey,
@@ -107,12 +133,61 @@ def invert(
         "bounds": {name: (bounds or {}).get(name) for name in misfit.parameters},
         "regularization": regularization,
         "bands": None if bands is None else tops,
+        "learning": "on" if learned else None,
+        "calibrate": layout and " ".join(layout.parts),
+        "acquisition": acquisition,
     }
     ranks = experiment.share.ranks
-    run = Run(problem, model, Checkpoint(checkpoint, inputs, ranks), callback)
+    learner = Learner(model, sim.survey) if learned else None
+    run = Run(problem, model, Checkpoint(checkpoint, inputs, ranks), callback, learner)
     show = experiment.settings.resources.progress if progress is None else progress
     run.descend(tops, regularization, method, iterations, show and not ranks.rank)
-    return run.finish(bool(show), default_bound="eps_r" not in (bounds or {}))
+    result, fit = run.finish(bool(show))
+    run.warn_of_doubts(fit, default_bound="eps_r" not in (bounds or {}))
+    return result
+
+
+def _refuse_unlearnable(problem: Problem, method: str) -> None:
+    norm, names = problem.observations.options["norm"], problem.parameters
+    if norm != "l2" or method == "lbfgs" or "mu_r" in names:
+        raise ValueError(
+            "regularization='learned' weighs wild traces down by itself, in "
+            "Gauss-Newton "
+            f"steps for eps_r and sigma; it does not go with norm={norm!r}, "
+            f"method={method!r} and parameters={names}"
+        )
+
+
+def _calibrating(
+    problem: Problem,
+    model: LogModel,
+    calibrate: bool | str | Sequence[str],
+    acquisition: Acquisition | None,
+) -> Problem:
+    """With the parts of the acquisition that `calibrate` names as unknowns."""
+    if not calibrate:
+        if acquisition is not None:
+            raise ValueError(
+                "acquisition is a start for calibrate, which names nothing; to hold it "
+                "fixed, model its corrected survey and divide the data by its factors"
+            )
+        return problem
+    names = (
+        PARTS if calibrate is True else checks.some_of("calibrate", calibrate, PARTS)
+    )
+    survey, stated = (
+        problem.observations.survey,
+        Acquisition.none(problem.observations.survey),
+    )
+    given = stated if acquisition is None else acquisition
+    checks.instance("acquisition", given, Acquisition)
+    given.factors(survey)  # Refuses one of another survey.
+    period = 2 * np.pi / np.median(np.abs(survey.omega))
+    wavelength = period * typical_speed(model.start, model.active)
+    layout = Layout.of(survey, given, names, period, wavelength)
+    corrections = Corrections.of(layout, model.start.grid, stated)
+    experiment = corrections.place(problem.experiment)
+    return replace(problem, experiment=experiment, corrections=corrections)
 
 
 def _bands(bands: ArrayLike | None, observations: Observations) -> list[float]:

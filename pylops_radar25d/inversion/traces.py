@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
-from .._support.typing import FloatArray
 from ..medium import Medium
 from ..radargram import Radargram
 from ..survey import Survey
 from .layered import invert_layers
+from .panel.setup import Choices
+from .panel.workflow import invert_panel
 from .result import InversionResult
+from .start.tomography import firing_times
 
 # With fewer traces, the wavelet and a uniform ground explain nearly anything.
 FEWEST_TRACES = 8
@@ -66,7 +68,7 @@ def invert_traces(
     if start is not None:
         checks.instance("start", start, Medium)
     if time_zero is not None:
-        time_zero = _firing_times(time_zero, radargram, survey)
+        time_zero = firing_times(time_zero, radargram.times[-1], survey)
     if frequencies is not None:
         frequencies = np.unique(survey.replace(frequencies=frequencies).frequencies)
     if workers is not None:
@@ -80,7 +82,8 @@ def invert_traces(
         return invert_layers(
             radargram, survey, surface, start, time_zero, frequencies, progress
         )
-    raise NotImplementedError("layered=False")
+    choices = Choices(surface, start, time_zero, frequencies)
+    return invert_panel(radargram, survey, choices, checkpoint, progress, workers)
 
 
 def _refuse_mismatch(radargram: Radargram, survey: Survey) -> None:
@@ -99,22 +102,3 @@ def _refuse_mismatch(radargram: Radargram, survey: Survey) -> None:
         )
     if not np.ptp(radargram.traces, axis=1).any():
         raise ValueError("radargram has no signal: every trace is constant")
-
-
-def _firing_times(
-    time_zero: ArrayLike, radargram: Radargram, survey: Survey
-) -> FloatArray:
-    """One for each source."""
-    times, count = checks.real_array("time_zero", time_zero), len(survey.sources)
-    if times.shape not in ((), (count,)):
-        raise ValueError(
-            f"time_zero must be one time or one for each source, ({count},), not "
-            f"{times.shape}"
-        )
-    largest, record = np.abs(times).max(), radargram.times[-1]
-    if largest > record:
-        raise ValueError(
-            f"time_zero is in seconds, and {largest:g} is beyond the record's "
-            f"{record:.4g} s; if it is in ns, write {largest:g}e-9"
-        )
-    return np.broadcast_to(times, count).copy()

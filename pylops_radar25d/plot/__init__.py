@@ -7,6 +7,7 @@ A figure is drawn on the `ax` it is given and returns it; a scene does the same 
 from .data import data_fit, radargram
 from .images import image
 from .inversion import convergence, wavelet
+from .overview import summary
 from .scenes import animate, scene
 from .sections import cell_values, section
 
@@ -19,5 +20,6 @@ __all__ = [
     "radargram",
     "scene",
     "section",
+    "summary",
     "wavelet",
 ]

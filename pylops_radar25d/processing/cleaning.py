@@ -18,7 +18,7 @@ _HELD, _SHORTEST = 0.998, 2.5
 _FEWEST_SAMPLES = 16
 # The band ends at this share of the peak amplitude, or at these multiples of the peak
 # frequency: the work grows as the cube of the highest.
-_LEVEL, _BAND = 0.25, (0.4, 1.7)
+_LEVEL, _BAND = 0.25, (0.4, 1.5)
 
 
 class Cleaned(Frozen):
@@ -58,6 +58,12 @@ class Cleaned(Frozen):
         """The traces that are not dead, clipped or silent."""
         return ~(self.dead | self.clipped | self.silent)
 
+    @property
+    def starts(self) -> FloatArray:
+        """The onsets, or where there is none, a period before the peak."""
+        peaks = np.abs(self.radargram.traces).argmax(axis=1) * self.radargram.dt
+        return np.where(np.isnan(self.onsets), peaks - self.period, self.onsets)
+
     def frequencies(self, count: int = 6) -> FloatArray:
         """Frequencies across the band of the usable traces.
 
@@ -70,7 +76,7 @@ class Cleaned(Frozen):
         -------
         ndarray, (count,)
             In hertz, at a constant ratio. They end where the mean amplitude spectrum
-            falls to a quarter of its peak, and span at most 0.4 to 1.7 times that.
+            falls to a quarter of its peak, and span at most 0.4 to 1.5 times that.
         """
         rows = ~(self.dead | self.silent)
         if not rows.any():
@@ -99,7 +105,7 @@ class Cleaned(Frozen):
         """
         damping = checks.nonnegative_number("damping", damping)
         radargram, rows = self.radargram, ~(self.dead | self.silent)
-        lags = radargram.times - self._starts()[rows, None]
+        lags = radargram.times - self.starts[rows, None]
         power = radargram.traces[rows] ** 2 - (1.5 * self.noise[rows, None]) ** 2
         power *= np.exp(-4 * np.pi * damping * np.maximum(lags, 0)) * (lags >= 0)
         power /= np.maximum(np.abs(power).sum(axis=1, keepdims=True), 1e-300)
@@ -139,18 +145,13 @@ class Cleaned(Frozen):
         return f"Cleaned({counts}, period={self.period * 1e9:.3g} ns)"
 
     def _window(self, damping: float) -> FloatArray:
-        radargram, period, starts = self.radargram, self.period, self._starts()
+        radargram, period, starts = self.radargram, self.period, self.starts
         ends = starts + self.duration(damping)
         return taper(
             Radargram(np.ones_like(radargram.traces), radargram.dt),
             rise=(starts - 1.5 * period, starts - 0.75 * period),
             fall=(ends, ends + period),
         ).traces
-
-    def _starts(self) -> FloatArray:
-        """The onsets, or where there is none, a period before the peak."""
-        peaks = np.abs(self.radargram.traces).argmax(axis=1) * self.radargram.dt
-        return np.where(np.isnan(self.onsets), peaks - self.period, self.onsets)
 
 
 def clean(radargram: Radargram) -> Cleaned:

@@ -101,6 +101,8 @@ def spikes(traces: FloatArray, period: float, noise: FloatArray) -> BoolArray:
     up, down = (ndimage.maximum_filter1d(sign * rest, reach) for sign in (1, -1))
     own, other = np.where(rest > 0, up, down), np.where(rest > 0, down, up)
     cores = (rest == np.sign(rest) * own) & (own > 2 * floor) & (other < _LONELY * own)
+    # The record's end may have cut off the neighbour.
+    cores[:, -max(int(period / 2), 1) :] = False
     # Whole lobes are taken, down to the noise.
     for sign in (1, -1):
         lobes = ndimage.label(sign * rest > floor / 4, _ALONG_TRACES)[0]

@@ -69,7 +69,10 @@ class Response:
             def at_node(node: Node) -> list[ComplexArray]:
                 # Six properties wait for their sum in a quarter of the terms' memory.
                 by_term, *readings = at.correlated(node, weights, repeated)
-                return [terms.coefficients_transpose(system.plan.mesh, by_term), *readings]
+                return [
+                    terms.coefficients_transpose(system.plan.mesh, by_term),
+                    *readings,
+                ]
 
             def finish(results: Iterator[list[ComplexArray]]) -> FloatArray:
                 values, near, far = _total(results)

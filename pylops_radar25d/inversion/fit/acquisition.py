@@ -10,6 +10,11 @@ from ..._support.frozen import Frozen, span
 from ..._support.typing import ComplexArray, FloatArray
 from ...survey import Antennas, Survey
 
+# Powers of the frequency, and polynomials of the dip. The pattern of a short antenna is
+# a dipole's, so there is no constant term, and the loss stays known. The first
+# polynomial is left to the shift and the lopsidedness.
+PATTERN_SHAPE = 3, 4
+
 
 class Acquisition(Frozen):
     """The faults of a recording: of its clock, its depths and its antennas.
@@ -29,6 +34,13 @@ class Acquisition(Frozen):
         line from source to receiver is positive downwards.
     receiver_delays, receiver_gains : float or array_like, (receivers,)
         The same for each receiver: its coupling, or the clock if it was the fixed one.
+    pattern : array_like, complex, (3, 4), optional
+        What is left of the antennas' pattern: coefficients of the logarithm of a
+        factor, by the powers 1 to 3 of the frequency and the Legendre polynomials 2 to
+        5 of the dip's sine, less their value at no dip.
+    pattern_limits : (float, float)
+        The frequency in hertz and the sine by which those two are divided. Beyond them
+        the factor stays as it is there.
     """
 
     delays: FloatArray
@@ -38,6 +50,8 @@ class Acquisition(Frozen):
     lopsidedness: float
     receiver_delays: FloatArray
     receiver_gains: FloatArray
+    pattern: ComplexArray
+    pattern_limits: tuple[float, float]
 
     def __init__(
         self,
@@ -48,7 +62,21 @@ class Acquisition(Frozen):
         lopsidedness: float = 0,
         receiver_delays: ArrayLike = 0,
         receiver_gains: ArrayLike = 1,
+        pattern: ArrayLike | None = None,
+        pattern_limits: tuple[float, float] = (1, 1),
     ) -> None:
+        zeros = np.zeros(PATTERN_SHAPE)
+        pattern = checks.complex_array("pattern", zeros if pattern is None else pattern)
+        limits = checks.pair("pattern_limits", pattern_limits, "(frequency, sine)")
+        if (
+            pattern.shape != PATTERN_SHAPE
+            or not np.isfinite(pattern).all()
+            or not all(limits)
+        ):
+            raise ValueError(
+                f"pattern must be finite and {PATTERN_SHAPE}, with pattern_limits "
+                f"above zero, not {pattern.shape} with {limits}"
+            )
         delays, gains = _per_antenna("", delays, gains)
         if delays.ndim != 1:
             raise ValueError("delays must have shape (sources,), not be one number")
@@ -63,7 +91,19 @@ class Acquisition(Frozen):
             lopsidedness=checks.real_number("lopsidedness", lopsidedness),
             receiver_delays=receivers[0],
             receiver_gains=receivers[1],
+            pattern=pattern,
+            pattern_limits=limits,
         )
+
+    @classmethod
+    def none(cls, survey: Survey) -> "Acquisition":
+        """That of a survey which was recorded just as it is stated.
+
+        Returns
+        -------
+        Acquisition
+        """
+        return cls(np.zeros(len(survey.sources)))
 
     def replace(self, **changes: Any) -> "Acquisition":
         """A copy with some arguments changed.
@@ -116,7 +156,9 @@ class Acquisition(Frozen):
             for values in (self.receiver_delays, self.receiver_gains)
         )
         sizes = self.gains[source] * strong * np.exp(self.lopsidedness * dips(survey))
-        return sizes * np.exp(1j * np.outer(survey.omega, self.delays[source] + late))
+        powers, polynomials = pattern_basis(survey, self.pattern_limits)
+        turns = 1j * np.outer(survey.omega, self.delays[source] + late)
+        return sizes * np.exp(turns + powers @ self.pattern @ polynomials.T)
 
     def __repr__(self) -> str:
         length = "" if self.length is None else f"length={self.length:.3g} m, "
@@ -130,6 +172,17 @@ class Acquisition(Frozen):
 def dips(survey: Survey) -> FloatArray:
     """The sine of each trace's angle below the horizontal."""
     return survey.offsets[:, 2] / np.linalg.norm(survey.offsets, axis=1)
+
+
+def pattern_basis(
+    survey: Survey, limits: tuple[float, float]
+) -> tuple[FloatArray, FloatArray]:
+    """The pattern's functions of each frequency, and those of each trace."""
+    frequencies = np.minimum(survey.frequencies / limits[0], 1)
+    sines = np.append(0, np.clip(dips(survey) / limits[1], -1, 1))
+    polynomials = np.polynomial.legendre.legvander(sines, PATTERN_SHAPE[1] + 1)[:, 2:]
+    powers = frequencies[:, None] ** np.arange(1, PATTERN_SHAPE[0] + 1, dtype=float)
+    return powers, polynomials[1:] - polynomials[0]
 
 
 def _per_antenna(

@@ -5,7 +5,6 @@ gradient by the medium needs no term for them (variable projection).
 """
 
 import numpy as np
-import pylops
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -94,29 +93,42 @@ class Calibration:
         spectra = wavelet[:, source] if wavelet.ndim == 2 else wavelet[:, None]
         return spectra * gains[receiver]
 
-    def projector(
-        self, slopes: ComplexArray, norm: LeastSquares
-    ) -> pylops.LinearOperator:
-        """Removes from a change of the residual what a new fit would absorb.
+    def basis(self, slopes: ComplexArray, norm: LeastSquares) -> sparse.csr_array:
+        """The changes of the real residual that a new fit would absorb, as columns.
 
         `slopes` are those of the residual by the logarithms of the predictions.
         """
         unknowns = [(self._receivers, 1 + 0j)] * self._has_gains
         if self._given is None:
             unknowns += [(self._wavelets, 1), (self._wavelets, 1j)]
-        size = 2 * len(slopes)
-        if not unknowns:
-            return pylops.Identity(size, inplace=False)
-        basis = sparse.hstack(
-            [groups.columns(norm.balanced(slopes * unit)) for groups, unit in unknowns]
-        )
-        normal = basis.T @ basis + _RIDGE * sparse.eye_array(basis.shape[1])
-        factors = splu(normal.tocsc())
+        columns = [
+            groups.columns(norm.balanced(slopes * unit)) for groups, unit in unknowns
+        ]
+        return sparse.hstack([sparse.csr_array((2 * len(slopes), 0)), *columns], "csr")
 
-        def project(x: FloatArray) -> FloatArray:
-            return x - basis @ factors.solve(basis.T @ x)
 
-        return pylops.FunctionOperator(project, project, size, size)
+class Span:
+    """Least squares by the columns of a sparse `basis`, which may be dependent."""
+
+    def __init__(self, basis: sparse.csr_array) -> None:
+        norms = np.sqrt(basis.power(2).sum(axis=0))
+        self._scales = 1 / np.where(norms > 0, norms, 1)
+        self.basis = sparse.csr_array(basis @ sparse.diags_array(self._scales))
+        normal = self.basis.T @ self.basis + _RIDGE * sparse.eye_array(len(norms))
+        self.solve = splu(normal.tocsc()).solve if len(norms) else np.asarray
+
+    def remainder(self, values: FloatArray) -> FloatArray:
+        """What the columns cannot explain."""
+        return values - self.basis @ self.solve(self.basis.T @ values)
+
+    def coefficients(self, values: FloatArray) -> FloatArray:
+        return self._scales * self.solve(self.basis.T @ values)
+
+    def covariance(self, count: int) -> FloatArray:
+        """Of the last so many `coefficients`, for values of unit variance."""
+        scales = self._scales[-count:]
+        last = np.eye(len(self._scales), count, count - len(self._scales))
+        return self.solve(last)[-count:] * np.outer(scales, scales)
 
 
 class _Groups:

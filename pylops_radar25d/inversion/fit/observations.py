@@ -62,6 +62,14 @@ class Observations:
             options["wavelet"] = self.wavelet[keep]
         return Observations(survey, self.values[keep], self.weights[keep], **options)
 
+    def relative_misfit(self, predicted: ComplexArray) -> float:
+        return self.norm.value(predicted[self.live]) / self.scale
+
+    def weighted(self, factors: FloatArray) -> "Observations":
+        """With the weights multiplied."""
+        weights = factors * self.weights
+        return Observations(self.survey, self.values, weights, **self.options)
+
     def times(self, factors: ComplexArray) -> "Observations":
         """With the values multiplied."""
         values = factors * self.filled

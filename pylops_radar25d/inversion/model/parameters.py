@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pylops
 from numpy.typing import ArrayLike
+from scipy.constants import speed_of_light
 
 from ..._support import checks
 from ..._support.frozen import Frozen
@@ -206,6 +207,12 @@ def flattened(model: LogModel, values: ArrayLike) -> FloatArray:
 def lowest(medium: Medium, name: str) -> FloatArray:
     """A property's lowest value over the three axes, (nx, nz)."""
     return getattr(medium, name).reshape(-1, *medium.grid.shape).min(axis=0)
+
+
+def typical_speed(medium: Medium, active: BoolArray) -> float:
+    """That of the median active cell, without its loss, in metres per second."""
+    squares = (lowest(medium, "eps_r") * lowest(medium, "mu_r"))[active]
+    return float(speed_of_light / np.sqrt(np.median(squares)))
 
 
 def active_cells(medium: Medium, active: ArrayLike | None) -> BoolArray:

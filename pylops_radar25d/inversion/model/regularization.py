@@ -11,6 +11,7 @@ from ..._support import checks
 from ..._support.frozen import Frozen
 from ..._support.typing import BoolArray, FloatArray
 from ...discretization.diagnostics import CELLS_PER_WAVELENGTH
+from ...grid import Grid
 from ...medium import Medium
 from ...medium.waves import wavenumber_map
 from ...survey import Survey
@@ -105,13 +106,8 @@ class Regularization(Frozen):
             model.active
         ]
         wavelength = 2 * np.pi / np.median(k[k > 0]) if k.any() else grid.spacing
-        source, receiver = survey.pairs.T
-        antennas = np.concatenate(
-            [survey.sources.positions[source], survey.receivers.positions[receiver]]
-        )[:, ::2]
-        area = np.prod(np.ptp(antennas, axis=0) + wavelength)
-        centres = np.stack(np.meshgrid(grid.x, grid.z, indexing="ij"), axis=2)
-        distance = KDTree(np.unique(antennas, axis=0)).query(centres)[0] / wavelength
+        area = np.prod(np.ptp(_antennas(survey), axis=0) + wavelength)
+        distance = distances_to_antennas(grid, survey) / wavelength
         emphasis = 1 + _NEAR_FACTOR * np.exp(-((distance / _NEAR) ** 2))
         # An edge cell stands for the ground beyond it, of which a wavelength counts.
         edges = np.ones(grid.shape)
@@ -127,6 +123,19 @@ class Regularization(Frozen):
     def __repr__(self) -> str:
         settings = ", ".join(f"{k}={v}" for k, v in vars(self).items() if v is not None)
         return f"Regularization({settings})"
+
+
+def distances_to_antennas(grid: Grid, survey: Survey) -> FloatArray:
+    """From each cell to the nearest one in use, in metres, (nx, nz)."""
+    centres = np.stack(np.meshgrid(grid.x, grid.z, indexing="ij"), axis=2)
+    return KDTree(np.unique(_antennas(survey), axis=0)).query(centres)[0]
+
+
+def _antennas(survey: Survey) -> FloatArray:
+    source, receiver = survey.pairs.T
+    return np.concatenate(
+        [survey.sources.positions[source], survey.receivers.positions[receiver]]
+    )[:, ::2]
 
 
 def frequency_bands(frequencies: ArrayLike) -> FloatArray:

@@ -1,0 +1,1 @@
+"""The way from a crosshole panel's traces to its section, for `invert_traces`."""

@@ -1,0 +1,112 @@
+"""A panel as it was recorded: in gathers, each with its own clock."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._support.typing import BoolArray, FloatArray, IntArray
+from ...survey import Antennas, Survey
+from ..fit.acquisition import Acquisition, dips
+from ..fit.layout import fixed_side
+
+# Runs of at least so many traces from one fixed antenna are gathers.
+_SHORTEST_SWEEP = 4
+# Steeper rays run along the holes, which are not modelled.
+_STEEPEST = 50.0
+# Angles are judged in steps of so many degrees, and kept while this share is usable.
+_ANGLE_STEP, _USABLE_SHARE = 5.0, 0.25
+
+
+class Gathers:
+    """A `stated` survey, with a fixed antenna for each gather and few moving ones.
+
+    A position that is visited twice has two delays. Moving antennas within `tolerance`
+    metres of a more frequent one are put on it, since each costs a solve; `detours` are
+    the metres by which that lengthens each trace.
+    """
+
+    def __init__(self, stated: Survey, tolerance: float) -> None:
+        self._stated, self.side = stated, fixed_side(stated)
+        sides, pairs = [stated.sources, stated.receivers], stated.pairs.copy()
+        fixed, moving = self.side, 1 - self.side
+        runs = np.cumsum(np.diff(pairs[:, fixed], prepend=pairs[0, fixed]) != 0)
+        if np.median(np.bincount(runs)) < _SHORTEST_SWEEP:
+            runs = pairs[:, fixed]
+        leaders = _leaders(sides[moving], pairs[:, moving], tolerance)[pairs[:, moving]]
+        pairs[:, moving] = leaders
+        for side, groups in ((fixed, runs), (moving, leaders)):
+            _, first, index = np.unique(groups, return_index=True, return_inverse=True)
+            own, old = pairs[first, side], sides[side]
+            sides[side] = Antennas(
+                old.positions[own], old.direction[own], old.length[own]
+            )
+            pairs[:, side] = index
+        self.survey = stated.replace(sources=sides[0], receivers=sides[1], pairs=pairs)
+        before, after = (
+            np.linalg.norm(s.offsets, axis=1) for s in (stated, self.survey)
+        )
+        self.detours = after - before
+
+    def by_source(self, values: FloatArray) -> FloatArray:
+        """For each source of `survey`, from one for each stated source."""
+        traces = values[self._stated.pairs[:, 0]]
+        return _means(traces, self.survey.pairs[:, 0], len(self.survey.sources))
+
+    def as_stated(self, acquisition: Acquisition) -> Acquisition:
+        """For the stated antennas: the mean over each one's traces."""
+        changes, stated = {}, self._stated
+        for side, prefix in enumerate(("", "receiver_")):
+            own, given = self.survey.pairs[:, side], stated.pairs[:, side]
+            count = len((stated.sources, stated.receivers)[side])
+            delays, gains = (
+                getattr(acquisition, prefix + n) for n in ("delays", "gains")
+            )
+            changes[prefix + "delays"] = _means(delays[own], given, count)
+            changes[prefix + "gains"] = np.exp(_means(np.log(gains[own]), given, count))
+        return acquisition.replace(**changes)
+
+    def thinned(self, used: BoolArray, most: int) -> BoolArray:
+        """At most so many of these traces, evenly chosen in each gather."""
+        sides = self.survey.sources, self.survey.receivers
+        ranks = [
+            np.argsort(np.argsort(side.positions[:, 2], kind="stable"))[index]
+            for side, index in zip(sides, self.survey.pairs.T, strict=True)
+        ]
+        # Every gather is kept, for its delay; each takes its own share of the other
+        # side.
+        stride = -(-int(used.sum()) // most)
+        return used & ((ranks[0] + ranks[1]) % stride == 0)
+
+
+def angles(survey: Survey) -> FloatArray:
+    """From the horizontal, in degrees."""
+    return np.degrees(np.arcsin(np.abs(dips(survey))))
+
+
+def steepest(survey: Survey, usable: BoolArray, recorded: BoolArray) -> float:
+    """The angle up to which traces are fitted: while they hold signal, and 50° at most.
+
+    It is raised if that would leave under a fifth of the usable traces.
+    """
+    degrees, limit = angles(survey), _STEEPEST
+    while limit > 6 * _ANGLE_STEP:
+        ring = recorded & (degrees > limit - _ANGLE_STEP) & (degrees <= limit)
+        if usable[ring].sum() >= _USABLE_SHARE * ring.sum():
+            break
+        limit -= _ANGLE_STEP
+    return max(limit, float(np.quantile(degrees[usable], 0.2)))
+
+
+def _leaders(antennas: Antennas, uses: IntArray, tolerance: float) -> IntArray:
+    """The antenna that stands for each: the most used of its kind within reach."""
+    kinds = np.column_stack([antennas.positions, antennas.direction, antennas.length])
+    tree, leaders = KDTree(kinds), np.full(len(kinds), -1)
+    for index in np.argsort(-np.bincount(uses, minlength=len(kinds)), kind="stable"):
+        if leaders[index] < 0:
+            near = np.array(tree.query_ball_point(kinds[index], tolerance))
+            leaders[near[leaders[near] < 0]] = index
+    return leaders
+
+
+def _means(values: FloatArray, groups: IntArray, count: int) -> FloatArray:
+    sizes = np.maximum(np.bincount(groups, minlength=count), 1)
+    return np.bincount(groups, values, count) / sizes

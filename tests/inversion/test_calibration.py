@@ -1,0 +1,146 @@
+"""The acquisition as unknowns, and priors that are learned."""
+
+import numpy as np
+import pytest
+from cases import small_crosshole, with_anomaly
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import pylops_radar25d as radar
+from pylops_radar25d.inversion import Acquisition
+from pylops_radar25d.inversion.gaussian import Belief, Prior, alone, inverse, within
+
+FAULTS = Acquisition(
+    1e-9 * np.array([-0.6, -0.5, -0.3, 0.6, 0.8]),
+    [1.1, 0.9, 1, 1.05, 0.95],
+    0.05,
+    0,
+    0.2,
+)
+NAMES = "delays", "gains", "receiver_shift", "lopsidedness"
+
+
+def faulty():
+    """A simulation of the stated survey, and data from the closed form."""
+    sim = small_crosshole(workers=1)
+    data = radar.analytic.full_space(FAULTS.corrected(sim.survey), 6, 3e-3)
+    return sim, data * FAULTS.factors(sim.survey)
+
+
+def test_a_delay_is_later_and_a_lopsided_antenna_stronger_downwards():
+    survey = small_crosshole().survey.replace(damping=0)
+    factors = Acquisition(np.full(5, 1e-9), lopsidedness=0.2).factors(survey)
+    assert_allclose(np.angle(factors[:, 0]), 2 * np.pi * np.array([0.05, 0.08]))
+    assert_allclose(abs(factors[0, [0, 4, 20]]), np.exp([0, 0.02**0.5, -(0.02**0.5)]))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        pytest.param({"regularization": "learned"}, marks=pytest.mark.slow),
+        pytest.param({"method": "lbfgs", "norm": "huber"}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_faults_go_to_the_acquisition_and_not_to_the_ground(options):
+    sim, observed = faulty()
+    result = radar.invert(sim, observed, calibrate=NAMES, **options)
+    found = result.acquisition
+    assert np.std(found.delays - FAULTS.delays) < 0.1e-9
+    assert np.std(found.gains / FAULTS.gains) < 0.03
+    assert found.receiver_shift == pytest.approx(0.05, abs=0.015)
+    assert found.lopsidedness == pytest.approx(0.2, abs=0.05)
+    assert_allclose(result.medium.eps_r, 6, rtol=0.04)
+    assert_allclose(result.data, observed, rtol=0.05)
+
+
+@pytest.mark.slow
+def test_the_antennas_length_is_found():
+    sim = small_crosshole(workers=1)
+    medium = radar.Medium(radar.Grid((16, 24), 0.15, (0, -0.6)), 6, 3e-3)
+    long = Acquisition(np.zeros(5), length=0.8).corrected(sim.survey)
+    observed = radar.analytic.full_space(long, 6, 3e-3)
+    result = radar.invert(sim.replace(medium=medium), observed, calibrate="length")
+    assert result.acquisition.length == pytest.approx(0.8, abs=0.06)
+
+
+@pytest.mark.slow
+def test_a_calibrating_run_resumes_and_refuses_another_checkpoint(tmp_path):
+    (sim, observed), path = faulty(), tmp_path / "run.npz"
+    options = {"calibrate": NAMES, "iterations": 1}
+    whole = radar.invert(sim, observed, **options)
+    radar.invert(
+        sim, observed, checkpoint=path, callback=lambda r: len(r.history) > 2, **options
+    )
+    resumed = radar.invert(sim, observed, checkpoint=path, **options)
+    assert_allclose(resumed.acquisition.delays, whole.acquisition.delays, atol=3e-11)
+    with pytest.raises(ValueError, match="different calibrate"):
+        radar.invert(sim, observed, checkpoint=path)
+
+
+@pytest.mark.slow
+def test_learned_error_bars_hold_the_truth_and_grow_with_the_noise():
+    sim, bars = small_crosshole(workers=1), []
+    true = with_anomaly(sim.medium)
+    data = sim.with_medium(true).data()
+    noise = np.random.default_rng(0).normal(size=(*data.shape, 2)) @ [1, 1j]
+    for level in (0.01, 0.2):
+        result = radar.invert(
+            sim,
+            data * (1 + level * noise),
+            1 / abs(data),
+            np.ones(2),
+            regularization="learned",
+        )
+        bars.append(result.uncertainty["eps_r"])
+        assert (
+            np.mean(abs(np.log(result.medium.eps_r / true.eps_r)) < 2 * bars[-1]) > 0.8
+        )
+    assert bars[1].mean() > bars[0].mean()
+
+
+def learned(prior, observed, noise):
+    for _ in range(30):
+        covariance = inverse(np.eye(len(observed)) / noise**2 + prior.precision())
+        mean = covariance @ observed / noise**2
+        prior = prior.learned(mean, covariance)
+    return prior, mean
+
+
+def test_the_evidence_finds_the_variance_that_the_noise_does_not_explain():
+    observed = np.random.default_rng(0).normal(0, 5, 200)
+    prior = Prior.of([Belief(sparse.eye_array(200, format="csr"), 1)])
+    variance = 1 / learned(prior, observed, 3)[0].precision()[0, 0]
+    assert variance == pytest.approx(np.mean(observed**2) - 9, rel=0.02)
+
+
+def test_a_belief_loosens_at_a_jump_alone():
+    true = np.arange(60) >= 30
+    observed = true + np.random.default_rng(0).normal(0, 0.05, 60)
+    steps = sparse.csr_array(np.diff(np.eye(60), axis=0))
+    level = Belief(sparse.csr_array(np.ones((1, 60))), 100, leeway=1)
+    prior = Prior.of([Belief(steps, 0.1, pool=alone(steps)), level])
+    assert np.abs(learned(prior, observed, 0.05)[1] - true).max() < 0.04
+
+
+def test_an_unknown_that_is_held_on_its_bound_takes_its_kin_along():
+    covariance, free = np.array([[1, 0.5], [0.5, 1]]), np.full(2, np.inf)
+    held = within(np.array([-2.0, 0]), covariance, np.array([0, -np.inf]), free)
+    assert_allclose(held, [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"calibrate": "statics"}, "receiver_shift"),
+        ({"acquisition": FAULTS}, "names nothing"),
+        ({"calibrate": True, "acquisition": Acquisition([0, 0])}, "5 sources"),
+        ({"regularization": "learnt"}, "learned"),
+        ({"regularization": "learned", "norm": "log"}, "norm='log'"),
+    ],
+    ids=range(5),
+)
+def test_bad_input_names_its_cause(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        radar.invert(small_crosshole(), np.ones((2, 25)), **options)

@@ -1,0 +1,162 @@
+"""From a crosshole panel's traces to its section, in one call."""
+
+import pickle
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from panels import uniform_panel
+
+import pylops_radar25d as radar
+from pylops_radar25d import layouts
+from pylops_radar25d.inversion import checkpoints
+
+FORMATS = Path(__file__).parents[1] / "formats"
+DELAYS, GAINS = 1e-9 * np.array([0, 0, 0, 0, 2.5, 2.5, 2.5]), [1, 1, 1, 1, 1.2, 1, 0.9]
+OPTIONS = {"surface": None, "frequencies": [30e6, 42e6], "workers": 1}
+
+
+@pytest.fixture(scope="module")
+def case():
+    """The whole panel, the same without its second gather, and their survey."""
+    whole, survey = uniform_panel(DELAYS, GAINS, shift=0.08)
+    return (
+        whole,
+        whole.replace(traces=whole.traces * (survey.pairs[:, :1] != 1)),
+        survey,
+    )
+
+
+@pytest.fixture(scope="module")
+def result(case):
+    return radar.invert_traces(*case[1:], **OPTIONS)
+
+
+def test_the_ground_and_the_faults_are_found_within_their_error_bars(result):
+    for name, true, most in (("eps_r", 9, 0.05), ("sigma", 5e-3, 0.2)):
+        errors = np.abs(np.log(getattr(result.medium, name) / true))
+        assert errors.max() < most
+        assert (errors < 2 * result.uncertainty[name]).all()
+    assert result.acquisition.receiver_shift == pytest.approx(0.08, abs=0.03)
+    assert np.std(result.acquisition.delays - DELAYS) < 0.3e-9
+    assert np.std(result.acquisition.gains / GAINS) < 0.04
+
+
+def test_a_dead_gather_is_predicted_and_reported(case, result):
+    whole, dead = case[0], case[2].pairs[:, 0] == 1
+    residual = (result.predicted.traces - whole.traces)[dead]
+    assert np.sum(residual**2) < 0.01 * np.sum(whole.traces[dead] ** 2)
+    assert_array_equal(result.predicted.positions, whole.positions)
+    assert_array_equal(result.used, ~dead)
+    assert "traces dead: 13" in result.report
+    assert "depths from" not in result.report
+
+
+def test_the_archive_and_a_pickle_keep_every_part(result, tmp_path):
+    result.save(tmp_path / "result.npz")
+    loaded = radar.InversionResult.load(tmp_path / "result.npz")
+    for again in (loaded, pickle.loads(pickle.dumps(result))):
+        assert again.report == result.report
+        np.testing.assert_equal(again.uncertainty, result.uncertainty)
+        assert_array_equal(again.used, result.used)
+        for name in ("acquisition", "observed", "predicted"):
+            np.testing.assert_equal(*(vars(getattr(r, name)) for r in (again, result)))
+
+
+def test_a_file_of_version_2_opens_whole():
+    result = radar.InversionResult.load(FORMATS / "inversion_version2.npz")
+    found, survey = result.acquisition, result.survey
+    assert_allclose(found.delays, [-0.38e-9, -0.16e-9, 0.16e-9, 0.38e-9], atol=1e-11)
+    assert result.uncertainty["sigma"].shape == result.medium.grid.shape
+    assert result.predicted.traces.shape == result.observed.traces.shape == (20, 64)
+    assert result.observed.header["site"] == "made"
+    assert result.report.startswith("Chosen")
+    green = radar.Simulation(result.medium, found.corrected(survey)).data()
+    expected = result.wavelet[:, None] * green * found.factors(survey)
+    assert_allclose(result.data, expected, rtol=0.02)
+
+
+def test_the_figure_fades_the_cells_that_are_least_certain(result):
+    figure = radar.plot.summary(result)
+    opacity, deviations = (
+        figure.axes[1].images[0].get_alpha(),
+        result.uncertainty["sigma"].T,
+    )
+    assert opacity.flat[deviations.argmax()] < opacity.flat[deviations.argmin()] == 1
+    assert [ax.get_title()[:9] for ax in figure.axes[2:4]] == ["Observed,", "Predicted"]
+    plt.close(figure)
+
+
+@pytest.mark.slow
+def test_an_interrupted_run_goes_on_to_the_same_end(
+    case, result, tmp_path, monkeypatch
+):
+    path, save = tmp_path / "run.npz", checkpoints.Checkpoint.save
+
+    def interrupt(checkpoint, result):
+        save(checkpoint, result)
+        if len(result.history) == 2:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoints.Checkpoint, "save", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            radar.invert_traces(*case[1:], **OPTIONS, checkpoint=path)
+    resumed = radar.invert_traces(*case[1:], **OPTIONS, checkpoint=path)
+    assert_allclose(resumed.medium.eps_r, result.medium.eps_r, rtol=0.01)
+    assert radar.InversionResult.load(path).report == resumed.report
+    with pytest.raises(ValueError, match="different radargram"):
+        radar.invert_traces(case[0], case[2], **OPTIONS, checkpoint=path)
+
+
+@pytest.mark.slow
+def test_time_zero_narrows_the_permittivity_and_a_wrong_one_is_overruled(case, result):
+    cleaned = radar.processing.clean(case[0])
+    flights = 3 * np.linalg.norm(case[2].offsets, axis=1) / 299792458
+    zeros = np.median((cleaned.onsets - flights).reshape(7, -1), axis=1)
+    right = radar.invert_traces(*case[1:], **OPTIONS, time_zero=zeros)
+    assert right.uncertainty["eps_r"].mean() < result.uncertainty["eps_r"].mean()
+    wrong = radar.invert_traces(*case[1:], **OPTIONS, time_zero=zeros - 10e-9)
+    assert "the given time_zero" in wrong.report
+    assert "the given time_zero" not in right.report
+    assert_allclose(wrong.medium.eps_r, 9, rtol=0.1)
+
+
+@pytest.mark.slow
+def test_a_start_sets_the_grid(case):
+    start = radar.Medium(radar.Grid((16, 22), 0.2, (-0.4, -0.4)), 8, 3e-3)
+    result = radar.invert_traces(*case[1:], **OPTIONS, start=start)
+    assert result.medium.grid == start.grid
+    assert_allclose(result.medium.eps_r, 9, rtol=0.05)
+
+
+def test_bad_panels_are_refused_by_their_cause(case):
+    panel, _, survey = case
+    random = np.random.default_rng(0)
+    few = layouts.select(survey, panel, slice(5))[::-1]
+    mostly_dead = panel.traces * (np.arange(91) < 9)[:, None]
+    level = panel.replace(positions=np.linspace(1, 9, 91), fixed_positions=None)
+    for cause, arguments, options in [
+        ("no signal", (panel.replace(traces=0 * panel.traces), survey), {}),
+        (
+            "no signal",
+            (panel.replace(traces=random.normal(size=(91, 160))), survey),
+            {},
+        ),
+        ("survey has 5 traces", (panel, few[1]), {}),
+        (
+            "does not match",
+            (panel, survey.replace(pairs=random.permutation(survey.pairs))),
+            {},
+        ),
+        ("too few traces", few, {}),
+        ("too few traces", (panel.replace(traces=mostly_dead), survey), {}),
+        ("layered=True", (level, layouts.warr(level)), {}),
+        ("write 12e-9", (panel, survey), {"time_zero": 12}),
+        ("write 50e6", (panel, survey), {"frequencies": [50]}),
+        ("above the surface", (panel, survey), {"surface": 9}),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            radar.invert_traces(*arguments, **options)
