@@ -74,9 +74,10 @@ class Rows:
 class Sampler:
     """The `rows` of some `pieces`, and their derivatives by the medium.
 
-    A piece's weights are its terms' coefficients times their stencils. The derivatives
-    of a datum come through its *readings*, (pieces, powers, box): the field of the
-    other antenna on each piece's box, summed over the wavenumbers with powers of ky·h.
+    A piece's weights are its terms' coefficients times their `stencils`, and times ky·h
+    to their `term_powers`. The derivatives of a datum come through its *readings*,
+    (pieces, powers, box): the field of the other antenna on each piece's box, summed
+    over the wavenumbers with powers of ky·h.
     """
 
     def __init__(self, pieces: Pieces, surroundings: Surroundings) -> None:
@@ -86,8 +87,8 @@ class Sampler:
         corners = mesh.lattice.number(2 * (pieces.hosts - REACH + mesh.padding[:, 0]))
         x, z, kind = np.indices(BOX).reshape(3, -1)
         self.entries = corners[:, None] + 3 * (x * (mesh.shape[1] + 1) + z) + kind - 1
-        self._stencils = pieces.stencils(surroundings.curvature)
-        self._powers = POWER[pieces.components]
+        self.stencils = pieces.stencils(surroundings.curvature)
+        self.term_powers = POWER[pieces.components]
         self._values = properties.in_cells(self.cells)
         self._blend = Blend(pieces.components, self._values)
         self._in_cuts, self._fixed, strength = _cut_weights(pieces, surroundings)
@@ -112,8 +113,8 @@ class Sampler:
     def linearize_transpose(self, readings: ComplexArray) -> FloatArray:
         """The real part of the transpose of `linearize`: (3, 3, nx, nz)."""
         shape = self._surroundings.mesh.grid.shape
-        table = self._stencils @ readings.swapaxes(1, 2)
-        terms = np.take_along_axis(table, self._powers[..., None], axis=2)
+        table = self.stencils @ readings.swapaxes(1, 2)
+        terms = np.take_along_axis(table, self.term_powers[..., None], axis=2)
         gradient = np.empty((3, 3, np.prod(shape)))
         for index, axis in np.ndindex(3, 3):
             rates = self._surroundings.properties.rates(PARAMETERS[index])
@@ -124,9 +125,9 @@ class Sampler:
         return gradient.reshape(3, 3, *shape)
 
     def by_cell(self, name: str) -> ComplexArray:
-        """The derivative of the weights by a property in each of `cells`, by power of
-        ky·h: (pieces, cross, powers, box)."""
-        return self._weights(self._slopes(self._surroundings.properties.rates(name)))
+        """The derivative of the terms' coefficients by a property in each of `cells`:
+        (pieces, cross, terms)."""
+        return self._slopes(self._surroundings.properties.rates(name))
 
     def powers(self, ky: complex) -> np.ndarray:
         return (ky * self._surroundings.mesh.grid.spacing) ** np.arange(POWERS)
@@ -141,15 +142,11 @@ class Sampler:
         return slopes * self._gain[..., None]
 
     def _weights(self, coefficients: ComplexArray) -> ComplexArray:
-        """From (pieces, ..., terms) to (pieces, ..., powers, box)."""
-        count, terms = self._powers.shape
-        chosen = self._powers[:, None, None] == np.arange(POWERS)[:, None]
-        spread = (coefficients.reshape(count, -1, 1, terms) * chosen).reshape(
-            count, -1, terms
-        )
-        weights = (spread.real @ self._stencils).astype(complex)
-        weights.imag = spread.imag @ self._stencils
-        return weights.reshape(*coefficients.shape[:-1], POWERS, ENTRIES)
+        """From (pieces, terms) to (pieces, powers, box)."""
+        chosen = self.term_powers[:, None] == np.arange(POWERS)[:, None]
+        spread = (coefficients[:, None] * chosen).swapaxes(1, 2).copy()
+        weights = self.stencils.swapaxes(1, 2) @ spread.view(float)
+        return weights.view(complex).swapaxes(1, 2)
 
     def _rows(self, weights: ComplexArray) -> Rows:
         mesh, columns = self._surroundings.mesh, self.pieces.columns

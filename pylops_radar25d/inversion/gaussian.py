@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import lapack
 
@@ -20,6 +21,8 @@ from .._support.typing import BoolArray, FloatArray
 _FASTEST = 4
 # A single form's precision may fall to this share of its belief's.
 _LOOSEST = 1e-4
+# Rows of a triangle that are mirrored at once.
+_STRIP = 64
 
 
 @dataclass(frozen=True)
@@ -66,14 +69,11 @@ class Prior:
         forms = [belief.rows @ unknowns - belief.target for belief in self.beliefs]
         return self._roots() * np.concatenate(forms)
 
-    def precision(self) -> FloatArray:
-        matrix = self.matrix()
-        return (matrix.T @ matrix).toarray()
-
     def learned(self, mean: FloatArray, covariance: FloatArray) -> "Prior":
         """After one round, given the posterior that this prior led to."""
         matrix = self.matrix()
-        known = np.maximum(variances(matrix, inverse(self.precision()) - covariance), 0)
+        before = inverse(None, matrix.T @ matrix)
+        known = np.maximum(variances(matrix, before - covariance), 0)
         squares = self.residual(mean) ** 2
         levels, factors, done = self.levels.copy(), self.factors.copy(), 0
         for index, belief in enumerate(self.beliefs):
@@ -123,17 +123,21 @@ def alone(rows: sparse.csr_array) -> sparse.csr_array:
     return sparse.eye_array(rows.shape[0], format="csr")
 
 
-def inverse(matrix: FloatArray) -> FloatArray:
-    """Of a symmetric matrix that is positive definite but for rounding."""
+def inverse(dense: NDArray | None, more: sparse.csr_array) -> FloatArray:
+    """Of the sum of symmetric matrices, which is positive definite but for rounding."""
+    more = sparse.coo_array(more)
     for ridge in (0, 1e-7, 1e-5, 1e-3):
-        trial = np.array(matrix.T, order="F")
-        np.fill_diagonal(trial, (1 + ridge) * matrix.diagonal())
-        factor, failed = lapack.dpotrf(trial, lower=True, overwrite_a=True)
+        total = np.zeros(more.shape) if dense is None else np.array(dense, float, order="C")
+        total[more.coords] += more.data
+        np.fill_diagonal(total, (1 + ridge) * total.diagonal())
+        factor, failed = lapack.dpotrf(total.T, True, clean=False, overwrite_a=True)
         if not failed:
-            half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-            whole = half + half.T
-            np.fill_diagonal(whole, half.diagonal())
-            return whole if whole.flags.c_contiguous else whole.T
+            whole = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+            for start in range(0, len(whole), _STRIP):
+                own, rest = slice(start, start + _STRIP), slice(start + _STRIP, None)
+                whole[own, own] = np.triu(whole[own, own]) + np.triu(whole[own, own], 1).T
+                whole[rest, own] = whole[own, rest].T
+            return whole
     raise np.linalg.LinAlgError("a precision matrix is not positive definite")
 
 

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from .._support.typing import ComplexArray, FloatArray
 from ..discretization import terms
-from ..linalg.forms import Single
+from ..linalg.forms import AT_ONCE, Single
 from .engine import Engine, Job
 from .lines import AlongLine
-from .sensitivities import NODES_AT_ONCE, Sensitivities
+from .sensitivities import Sensitivities
 from .systems import Node, System
 from .traces import AtFrequency, Traces, sums
 
@@ -93,7 +93,7 @@ class Response:
         weights, (cells, traces).
         """
         engine, cells = self.engine, np.prod(self.engine.medium.grid.shape)
-        kernels = np.empty((len(engine.own), cells, self.traces.shape[1]), np.complex64)
+        kernels = np.zeros((len(engine.own), cells, self.traces.shape[1]), np.complex64)
 
         def job(system: System) -> Job[list[sparse.csr_array]]:
             kernel = kernels[system.index - engine.own.start]
@@ -110,10 +110,9 @@ class Response:
         ranks, cells = engine.resources.ranks, np.prod(engine.medium.grid.shape)
         frequencies = len(ranks.share(traces.shape[0], rank=0))
         workers, column = engine.budget.workers, engine.budget.needs.column
-        in_flight = 3 * len(traces.by_near) * column // 6
-        held = 2 * NODES_AT_ONCE + 2 * workers + 1
+        held = 2 * AT_ONCE + 2 * workers + 1
         fields = held * (len(traces.far) + len(traces.near)) * column // 2
-        return int(8 * frequencies * cells * traces.shape[1] + in_flight + fields)
+        return int(8 * frequencies * cells * traces.shape[1] + fields)
 
     def _at(self, system: System) -> AtFrequency | AlongLine:
         kind = AtFrequency if self.traces.along_line is None else AlongLine

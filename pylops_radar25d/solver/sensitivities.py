@@ -14,13 +14,11 @@ from scipy import sparse
 from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
 from ..discretization.sampling import Sampler
-from ..linalg.forms import Single, add_cell_forms
+from ..linalg.forms import AT_ONCE, Pairs, Single, add_cell_forms
 from ..linalg.matrices import CellMatrix
+from ..linalg.steps import chunks
 from .systems import Node, System
 from .traces import AtFrequency, Traces
-
-# Nodes whose fields are held, to be multiplied together.
-NODES_AT_ONCE = 6
 
 # Of one node: the change of its matrix, the far and the near fields, and what comes
 # through each side's weights.
@@ -28,7 +26,7 @@ _AtNode = tuple[CellMatrix, Single, Single, list[Single]]
 
 
 class Sensitivities:
-    """By the first of the properties `names`, as a job that fills `kernel`.
+    """By the first of the properties `names`, as a job that adds to `kernel`.
 
     `kernel` is (cells, traces). For the other names only the antennas' part is found.
     """
@@ -62,18 +60,7 @@ class Sensitivities:
 
     def finish(self, nodes: Iterator[_AtNode]) -> list[sparse.csr_array]:
         """Fill the kernel, and give the antennas' part of it for each name."""
-        links, order = self._traces.links, self._traces.by_near
-        shares, through = self._summed(nodes)
-        shares = self._mesh.fold(shares)
-        to_traces = sparse.csc_array(
-            (-links.moment[order], (np.arange(len(order)), links.trace[order])),
-            dtype=shares.dtype,
-        )
-        if to_traces.nnz == to_traces.shape[1]:
-            sized = self._kernel.reshape(shares.shape)
-            np.multiply(shares.take(to_traces.indices, 2), to_traces.data, sized)
-        else:
-            self._kernel[:] = shares.reshape(len(self._kernel), -1) @ to_traces
+        links, through = self._traces.links, self._summed(nodes)
         near, far = (
             side.matrices(values, links.trace, self._kernel.shape)
             for side, values in zip(self._sides, through, strict=True)
@@ -83,15 +70,14 @@ class Sensitivities:
         self._kernel[first.coords] += first.data
         return parts
 
-    def _summed(self, nodes: Iterator[_AtNode]) -> tuple[Single, list[Single]]:
-        """Each cell's share of each link, in the order `by_near`; and the sides'."""
-        traces, order = self._traces, self._traces.by_near
-        pairs = np.stack([traces.far_column[order], traces.near_column[order]])
-        weights = self._weights[:, order]
+    def _summed(self, nodes: Iterator[_AtNode]) -> list[Single]:
+        """Add the cells' blocks to the kernel, and give the sums of the sides."""
+        traces, weights, grid = self._traces, self._weights, self._mesh.grid
+        links = traces.links
+        cells = self._mesh.extend(np.arange(len(self._kernel)).reshape(grid.shape))
         # Links that all have one weight at each node are summed over many in one go.
         alike = (weights == weights[:, :1]).all()
-        step = NODES_AT_ONCE if alike else 1
-        shares = np.zeros((*self._mesh.shape, len(order)), dtype=np.complex64)
+        step = AT_ONCE if alike else 1
         through: list = [0, 0]
         for start in range(0, len(weights), step):
             some = weights[start : start + step]
@@ -101,12 +87,14 @@ class Sensitivities:
                 replace(matrix, patterns=matrix.patterns * weight**alike)
                 for matrix, weight in zip(matrices, some[:, 0], strict=True)
             ]
-            part = shares if alike else np.zeros_like(shares)
-            add_cell_forms(changes, far, near, pairs, traces.swapped, part)
-            if not alike:
-                part *= some[0].astype(part.dtype)
-                shares += part
-        return shares, through
+            factors = -links.moment * (1 if alike else some[0])
+            pairs = Pairs.of(
+                traces.far_column, traces.near_column, links.trace, factors
+            )
+            add_cell_forms(
+                changes, far, near, pairs, traces.swapped, cells, self._kernel
+            )
+        return through
 
 
 class _Side:
@@ -121,6 +109,7 @@ class _Side:
         self._sampler, self._count = sampler, len(names)
         slopes = [sampler.by_cell(name) for name in names]
         self._slopes = np.concatenate(slopes, axis=1, dtype=np.complex64)
+        self._stencils = sampler.stencils.astype(np.float32)
         # The links of each piece, filled up with the first one at no weight.
         counts, order = np.bincount(own), np.argsort(own, kind="stable")
         ranks = np.arange(counts.max())
@@ -130,11 +119,20 @@ class _Side:
         self._others = other[self._links]
 
     def at_node(self, ky: complex, fields: Single, weights: ComplexArray) -> Single:
-        """(pieces, names·cross, links of a piece), from the other side's `fields`."""
-        slopes = self._sampler.powers(ky).astype(np.complex64) @ self._slopes
-        places = self._sampler.entries[..., None] * fields.shape[1]
-        values = slopes @ fields.ravel().take(places + self._others[:, None])
-        return values * (weights[self._links] * self._real)[:, None]
+        """(pieces, terms, links of a piece), from the other side's `fields`."""
+        sampler = self._sampler
+        powers = sampler.powers(ky).astype(np.complex64)[sampler.term_powers]
+        values = np.empty((*powers.shape, self._links.shape[1]), np.complex64)
+        for some in chunks(
+            len(values), 4 * self._others.shape[1] * sampler.entries.shape[1]
+        ):
+            rows = sampler.entries[some, :, None] * fields.shape[1]
+            seen = fields.ravel().take(rows + self._others[some, None], mode="wrap")
+            stencils = self._stencils[some if len(self._stencils) > 1 else slice(1)]
+            np.matmul(stencils, seen.view(np.float32), values[some].view(np.float32))
+        values *= powers[..., None]
+        values *= (weights[self._links] * self._real).astype(np.complex64)[:, None]
+        return values
 
     def matrices(
         self, values: Single, traces: IntArray, shape: tuple[int, ...]
@@ -144,5 +142,5 @@ class _Side:
         )
         return [
             sparse.csr_array((part.ravel(), [p.ravel() for p in places]), shape=shape)
-            for part in np.split(values, self._count, axis=1)
+            for part in np.split(self._slopes @ values, self._count, axis=1)
         ]

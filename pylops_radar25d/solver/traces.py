@@ -45,7 +45,6 @@ class Traces:
         if self.shared:
             same = np.array([sources.keys[key] for key in receivers.keys])
             self.far, self.far_column = sources, same[links.receiver]
-        self.by_near = np.argsort(self.near_column, kind="stable")
         self.along_line = self._order_along_line()
         # Tells these columns from other surveys' among the solutions that nodes keep.
         self.key = object()

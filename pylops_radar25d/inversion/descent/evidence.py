@@ -7,6 +7,7 @@ the two together say how rough the ground is; see `gaussian`.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +35,8 @@ _SHARES_OF_A_STEP = 1, 0.4, 0.15
 _NEAR, _STIFFER = 0.5, 20
 # The prior's variance grows as this power of the excess variance of the traces there.
 _SLACK = 0.75
-# Rounds of learning for each step.
-_ROUNDS = 1
+# The data's derivative by a logarithm grows as this power of the property.
+_POWERS = {"eps_r": 0.5, "sigma": 1.0}
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,19 @@ class Estimate:
     array: FloatArray
     fit: Evaluation
     relative_misfit: float
+
+
+class _Posterior(NamedTuple):
+    """Over the nodes and then the acquisition's vector.
+
+    A prior on logarithms takes the contrasts that the data ask for as smaller if the
+    level is higher, so its peak lies above the bulk of it. `tilt` is the gradient of
+    half the logarithm of the precision's determinant, which makes up for that.
+    """
+
+    mean: FloatArray
+    covariance: FloatArray
+    tilt: FloatArray
 
 
 class Learner:
@@ -117,10 +131,9 @@ class Learner:
                 return
             problem, excess = weighted_by_noise(given, problem, fit)
             fit = Evaluation(problem, fit.experiment, keep_fields=False)
-            mean, problem = self._posterior(problem, fit, excess)
-            fit = Evaluation(problem, fit.experiment, keep_fields=False)
-            count, names = len(self._values), self._model.parameters
-            longest = [_LONGEST[name] for name in names]
+            posterior = self._posterior(problem, fit, excess)
+            mean, count = posterior.mean, len(self._values)
+            longest = [_LONGEST[name] for name in self._model.parameters]
             step = self._ground.shortened(mean[:count] - self._values, longest)
             value, before = self._value(fit, self._values), fit.vector
             for share in _SHARES_OF_A_STEP:
@@ -129,46 +142,54 @@ class Learner:
                 vector = before + share * (mean[count:] - before)
                 problem = problem.moved(self._medium(values), vector)
                 fit = Evaluation(problem, problem.experiment, keep_fields=False)
-                if self._value(fit, values) < value:
+                if self._value(fit, values) + share * posterior.tilt @ step < value:
                     break
             else:
                 return
-            self._values = values
+            self._values, problem = values, self._learn(problem, posterior)
+            fit.corrections = problem.corrections and problem.corrections.at(fit.vector)
+            del posterior
 
     def _posterior(
         self, problem: Problem, fit: Evaluation, excess: FloatArray
-    ) -> tuple[FloatArray, Problem]:
-        """Its mean, of the nodes and then the acquisition; and what was learned."""
-        model, basis, count = self._model, self._ground.nodes.basis, len(self._values)
+    ) -> _Posterior:
+        model, nodes, count = self._model, self._ground.nodes, len(self._values)
         slopes = model.jacobian(self._array(self._values)).diag.reshape(model.shape)
-        maps = [basis.T @ sparse.diags_array(slope.ravel()) for slope in slopes]
+        maps = [nodes.basis.T @ sparse.diags_array(slope.ravel()) for slope in slopes]
         hessian, gradient, felt = fit.normal_equations(maps, excess)
         # Where traces are badly explained, the ground is expected to be as much
         # rougher. Their lower weights would else leave it unexplored, and seemingly
         # well known.
-        ground = self._ground.slackened(np.maximum(felt[: basis.shape[1]], 1) ** _SLACK)
-        here, corrections = np.append(self._values, fit.vector), problem.corrections
-        for done in range(_ROUNDS + 1):
-            rows, residual = ground.matrix(), ground.residual(self._values)
-            if corrections:
-                rows = sparse.block_diag([rows, corrections.prior.matrix()], "csr")
-                residual = np.append(residual, corrections.prior.residual(fit.vector))
-            covariance = inverse(hessian + rows.T @ rows)
-            mean = here - covariance @ (gradient + rows.T @ residual)
-            if corrections:
-                mean = within(mean, covariance, *corrections.bounds)
-            if done == _ROUNDS:
-                break
-            ground = ground.learned(mean[:count], covariance[:count, :count])
-            if corrections:
-                prior = corrections.prior.learned(
-                    mean[count:], covariance[count:, count:]
-                )
-                corrections = replace(corrections, prior=prior)
-        deviations = ground.deviations(covariance).reshape(model.shape)
-        self.uncertainty = dict(zip(model.parameters, deviations, strict=True))
-        self._ground, self.deviations = ground, np.sqrt(covariance.diagonal()[count:])
-        return mean, replace(problem, corrections=corrections)
+        self._ground = self._ground.slackened(np.maximum(felt[: len(nodes)], 1) ** _SLACK)
+        rows, residual = self._ground.matrix(), self._ground.residual(self._values)
+        if corrections := problem.corrections:
+            rows = sparse.block_diag([rows, corrections.prior.matrix()], "csr")
+            residual = np.append(residual, corrections.prior.residual(fit.vector))
+        covariance = inverse(hessian, rows.T @ rows)
+        resolution = np.einsum("ij,ij->i", covariance[:count], hessian[:count])
+        tilt = resolution * np.repeat([_POWERS[n] for n in model.parameters], len(nodes))
+        gradient[:count] += tilt
+        here = np.append(self._values, fit.vector)
+        mean = here - covariance @ (gradient + rows.T @ residual)
+        if corrections:
+            mean = within(mean, covariance, *corrections.bounds)
+        deviations = np.sqrt(covariance.diagonal())
+        # As at the nodes, since the ground between them is no better known.
+        cells = (nodes.basis @ deviations[:count].reshape(-1, len(nodes)).T).T
+        self.uncertainty = dict(
+            zip(model.parameters, cells.reshape(model.shape), strict=True)
+        )
+        self.deviations = deviations[count:]
+        return _Posterior(mean, covariance, tilt)
+
+    def _learn(self, problem: Problem, posterior: _Posterior) -> Problem:
+        """Adapt the ground's prior, and give `problem` with the acquisition's."""
+        (mean, covariance, _), count = posterior, len(self._values)
+        self._ground = self._ground.learned(mean[:count], covariance[:count, :count])
+        if not (corrections := problem.corrections):
+            return problem
+        prior = corrections.prior.learned(mean[count:], covariance[count:, count:])
+        return replace(problem, corrections=replace(corrections, prior=prior))
 
     def _array(self, values: FloatArray) -> FloatArray:
         changes = (values - self._start).reshape(len(self._model.parameters), -1)

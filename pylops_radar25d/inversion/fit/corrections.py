@@ -74,7 +74,7 @@ class Corrections:
             known = (data != 0) & (moved != 0)
             change = np.log(np.divide(moved, data, np.ones_like(data), where=known))
             change /= np.hypot(1, np.abs(change) / _LARGEST_CHANGE)
-            slopes[name] = change / (step or 1)
+            slopes[name] = change / complex(step or 1)
         return replace(self, slopes=slopes)
 
     def factors(self, survey: Survey, vector: FloatArray) -> ComplexArray:

@@ -21,7 +21,7 @@ from .observations import Observations
 # A draft is further off than this only where the field all but vanishes.
 _DRAFT_ERROR = 0.05
 # The acquisition is fitted until a round gains less than this share of the misfit.
-_SETTLED, _MOST_ROUNDS = 1e-7, 12
+_SETTLED, _MOST_ROUNDS = 1e-4, 12
 # Unless the noise is known, the acquisition's prior only settles what the data leave
 # open: a deviation costs this share of the misfit, which counts as no less than the
 # second share of the data's energy.
@@ -123,7 +123,7 @@ class Evaluation:
 
     def normal_equations(
         self, maps: Sequence[sparse.csr_array], excess: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+    ) -> tuple[NDArray[np.float32], FloatArray, FloatArray]:
         """JᵀJ and Jᵀr of the data alone, for least squares, less the wavelet's part.
 
         Each parameter's map is (its unknowns, cells). The acquisition's `vector`
@@ -144,7 +144,7 @@ class Evaluation:
             block -= (basis @ absorbed.astype(rows.dtype)).T
         residual = self.residual[: rows.shape[1]].astype(rows.dtype)
         means = sums[:, 0] / np.maximum(sums[:, 1], 1e-300)
-        return (rows @ rows.T).astype(float), (rows @ residual).astype(float), means
+        return rows @ rows.T, (rows @ residual).astype(float), means
 
     def _calibrate(self, vector: FloatArray) -> None:
         """Fit the wavelet and the gains, for this acquisition."""

@@ -176,12 +176,6 @@ class Ground:
         fields[1:] += self.slope * fields[0]
         return fields.ravel()
 
-    def deviations(self, covariance: FloatArray) -> FloatArray:
-        """Of every cell, (properties, cells)."""
-        count = len(self.nodes)
-        blocks = (slice(i * count, (i + 1) * count) for i in range(len(self.priors)))
-        return np.sqrt([variances(self.nodes.basis, covariance[b, b]) for b in blocks])
-
     def packed(self) -> FloatArray:
         return np.concatenate(
             [[self.slope], *(prior.packed() for prior in self.priors)]

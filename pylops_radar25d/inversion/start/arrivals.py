@@ -191,7 +191,7 @@ class Arrivals:
             rows = sparse.block_diag([prior.matrix() for prior in priors], "csr")
             pieces = list(zip(priors, parts, strict=True))
             pulls = np.concatenate([p.residual(unknowns[own]) for p, own in pieces])
-            covariance = inverse(data.T @ data + rows.T @ rows)
+            covariance = inverse(data.T @ data, rows.T @ rows)
             step = covariance @ (data.T @ (weights * misses) - rows.T @ pulls)
             if learn and done >= _LOOSE_ROUNDS:
                 mean = unknowns + step

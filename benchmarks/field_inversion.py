@@ -1,0 +1,59 @@
+"""`invert` on the real panel t0302 with every fifth gather withheld, against a release.
+
+examples/crosshole_field.py says where to get the panel.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from common import Checkout, command_line, crosshole, start
+
+import pylops_radar25d as radar
+from pylops_radar25d import layouts, processing
+
+FREQUENCIES = [25e6, 32e6, 40e6, 48e6, 56e6, 66e6]
+HOLES = {"source_hole": 0, "receiver_hole": 2.849, "antenna_offset": 0.665}
+
+
+def withheld_residual(path, fifth, workers=None):
+    panel = processing.taper(processing.dewow(radar.read(path)), fall=(160e-9, 200e-9))
+    survey = layouts.crosshole(panel, FREQUENCIES, 3e6, **HOLES)
+    survey, panel = layouts.select(survey, panel, max_angle=45, source_z=(None, 13.6))
+    observed = radar.to_spectra(panel.traces, panel.dt, FREQUENCIES, 3e6)
+    weights = processing.trace_weights(observed)
+    withheld = survey.pairs[:, 0] % 5 == fifth
+    grid = radar.Grid((31, 108), 0.15, (-0.9, -0.45))
+    ground = np.broadcast_to(grid.z > 0, grid.shape)
+    first = radar.Medium(grid, np.where(ground, 14, 1), 0.01 * ground)
+    sim = radar.Simulation(first, survey, workers=workers, progress=False)
+    result = radar.invert(sim, observed, weights * ~withheld)
+    energy = np.sum(np.abs(weights * (result.data - observed)) ** 2, axis=0)
+    return energy[withheld].mean()
+
+
+def warm_up():
+    """Load the libraries and the kernels."""
+    sim = crosshole(12, 3, [100e6])
+    radar.invert(sim, 1.1 * sim.data(), iterations=1)
+
+
+if __name__ == "__main__":
+    parser = command_line(__doc__)
+    parser.add_argument("folder", type=Path, help="that holds t0302.rd3")
+    parser.add_argument("--fifths", type=int, nargs="*", default=[3])
+    arguments = parser.parse_args()
+    path = next(arguments.folder.rglob("t0302.rd3"))
+    start()
+    sides = {"release": Checkout(arguments.release), "now": Checkout()}
+    totals = dict.fromkeys(sides, 0)
+    for side in sides.values():
+        side.call(warm_up)
+    for fifth in arguments.fifths:
+        for name, side in sides.items():
+            seconds, residual = side.timed(withheld_residual, path, fifth)
+            totals[name] += seconds
+            print(
+                f"{name}, fifth {fifth}: {seconds:.1f} s, withheld residual "
+                f"{residual:.4f}, {side.peak_bytes() / 1e6:.0f} MB"
+            )
+    print(f"release over now: {totals['release'] / totals['now']:.2f}")
