@@ -102,7 +102,8 @@ def test_learned_error_bars_hold_the_truth_and_grow_with_the_noise():
 
 def learned(prior, observed, noise):
     for _ in range(30):
-        covariance = inverse(np.eye(len(observed)) / noise**2 + prior.precision())
+        rows = prior.matrix()
+        covariance = inverse(np.eye(len(observed)) / noise**2, rows.T @ rows)
         mean = covariance @ observed / noise**2
         prior = prior.learned(mean, covariance)
     return prior, mean
@@ -111,7 +112,7 @@ def learned(prior, observed, noise):
 def test_the_evidence_finds_the_variance_that_the_noise_does_not_explain():
     observed = np.random.default_rng(0).normal(0, 5, 200)
     prior = Prior.of([Belief(sparse.eye_array(200, format="csr"), 1)])
-    variance = 1 / learned(prior, observed, 3)[0].precision()[0, 0]
+    variance = learned(prior, observed, 3)[0].matrix()[0, 0] ** -2
     assert variance == pytest.approx(np.mean(observed**2) - 9, rel=0.02)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..._support import checks
 from ..._support.frozen import Frozen, span
@@ -14,6 +15,8 @@ from ...survey import Antennas, Survey
 # a dipole's, so there is no constant term, and the loss stays known. The first
 # polynomial is left to the shift and the lopsidedness.
 PATTERN_SHAPE = 3, 4
+# Polynomials of the frequency in an antenna's coupling.
+COUPLING_TERMS = 3
 
 
 class Acquisition(Frozen):
@@ -41,6 +44,13 @@ class Acquisition(Frozen):
     pattern_limits : (float, float)
         The frequency in hertz and the sine by which those two are divided. Beyond them
         the factor stays as it is there.
+    coupling : array_like, complex, (2, depths, 3), optional
+        How the pulse of the source and of the receiver changes with depth, as where a
+        hole's water ends: coefficients of the logarithm of a factor, at two or more even
+        depths, by the Legendre polynomials 0 to 2 of the frequency.
+    coupling_limits : array_like, (2, 2)
+        The first and the last of those depths in metres, and the frequencies in hertz
+        that the polynomials span. Beyond them the factor stays as it is there.
     """
 
     delays: FloatArray
@@ -52,6 +62,8 @@ class Acquisition(Frozen):
     receiver_gains: FloatArray
     pattern: ComplexArray
     pattern_limits: tuple[float, float]
+    coupling: ComplexArray
+    coupling_limits: FloatArray
 
     def __init__(
         self,
@@ -64,6 +76,8 @@ class Acquisition(Frozen):
         receiver_gains: ArrayLike = 1,
         pattern: ArrayLike | None = None,
         pattern_limits: tuple[float, float] = (1, 1),
+        coupling: ArrayLike | None = None,
+        coupling_limits: ArrayLike = ((0, 1), (0, 1)),
     ) -> None:
         zeros = np.zeros(PATTERN_SHAPE)
         pattern = checks.complex_array("pattern", zeros if pattern is None else pattern)
@@ -83,6 +97,7 @@ class Acquisition(Frozen):
         receivers = _per_antenna("receiver_", receiver_delays, receiver_gains)
         if length is not None:
             length = checks.nonnegative_number("length", length)
+        coupling, spans = _checked_coupling(coupling, coupling_limits)
         self._set(
             delays=delays,
             gains=gains,
@@ -93,6 +108,8 @@ class Acquisition(Frozen):
             receiver_gains=receivers[1],
             pattern=pattern,
             pattern_limits=limits,
+            coupling=coupling,
+            coupling_limits=spans,
         )
 
     @classmethod
@@ -158,7 +175,9 @@ class Acquisition(Frozen):
         sizes = self.gains[source] * strong * np.exp(self.lopsidedness * dips(survey))
         powers, polynomials = pattern_basis(survey, self.pattern_limits)
         turns = 1j * np.outer(survey.omega, self.delays[source] + late)
-        return sizes * np.exp(turns + powers @ self.pattern @ polynomials.T)
+        spectra, hats = coupling_basis(survey, self)
+        coupling = spectra @ (hats @ self.coupling.reshape(-1, COUPLING_TERMS)).T
+        return sizes * np.exp(turns + powers @ self.pattern @ polynomials.T + coupling)
 
     def __repr__(self) -> str:
         length = "" if self.length is None else f"length={self.length:.3g} m, "
@@ -183,6 +202,45 @@ def pattern_basis(
     polynomials = np.polynomial.legendre.legvander(sines, PATTERN_SHAPE[1] + 1)[:, 2:]
     powers = frequencies[:, None] ** np.arange(1, PATTERN_SHAPE[0] + 1, dtype=float)
     return powers, polynomials[1:] - polynomials[0]
+
+
+def coupling_basis(
+    survey: Survey, acquisition: Acquisition
+) -> tuple[FloatArray, sparse.csr_array]:
+    """The coupling's functions of each frequency, and each trace's share of the depths
+    of both sides."""
+    count, (depths, band) = acquisition.coupling.shape[1], acquisition.coupling_limits
+    spectra = np.polynomial.legendre.legvander(
+        np.interp(survey.frequencies, band, (-1, 1)), COUPLING_TERMS - 1
+    )
+    sides = []
+    for side, index in zip((survey.sources, survey.receivers), survey.pairs.T, strict=True):
+        places = np.interp(side.positions[:, 2], depths, (0, count - 1))
+        hats = np.maximum(1 - np.abs(places[:, None] - np.arange(count)), 0)
+        sides.append(sparse.csr_array(hats)[index])
+    return spectra, sparse.hstack(sides, "csr")
+
+
+def _checked_coupling(
+    coupling: ArrayLike | None, limits: ArrayLike
+) -> tuple[ComplexArray, FloatArray]:
+    none = np.zeros((2, 2, COUPLING_TERMS))
+    values = checks.complex_array("coupling", none if coupling is None else coupling)
+    spans = checks.real_array("coupling_limits", limits)
+    if (
+        values.ndim != 3
+        or values.shape != (2, max(values.shape[1], 2), COUPLING_TERMS)
+        or not np.isfinite(values).all()
+    ):
+        raise ValueError(
+            f"coupling must be finite and (2, depths, {COUPLING_TERMS}) for two or more "
+            f"depths, not {values.shape}"
+        )
+    if spans.shape != (2, 2) or (np.diff(spans) <= 0).any():
+        raise ValueError(
+            f"coupling_limits must be two rising pairs, not {spans.tolist()!r:.60}"
+        )
+    return values, spans
 
 
 def _per_antenna(

@@ -121,8 +121,9 @@ class Span:
         """What the columns cannot explain."""
         return values - self.basis @ self.solve(self.basis.T @ values)
 
-    def coefficients(self, values: FloatArray) -> FloatArray:
-        return self._scales * self.solve(self.basis.T @ values)
+    def coefficients(self, products: FloatArray) -> FloatArray:
+        """Those of the values that have these `products` with the columns."""
+        return self._scales * self.solve(self._scales * products)
 
     def covariance(self, count: int) -> FloatArray:
         """Of the last so many `coefficients`, for values of unit variance."""

@@ -14,7 +14,7 @@ from ...grid import Grid
 from ...solver.experiment import Experiment
 from ...survey import Survey
 from ..gaussian import Prior
-from .acquisition import Acquisition, dips, pattern_basis
+from .acquisition import Acquisition, coupling_basis, dips, pattern_basis
 from .layout import MOVING, Layout
 
 # The steps of the differences by the parts that move, in the layout's units.
@@ -98,6 +98,15 @@ class Corrections:
                 blocks.append(
                     sparse.csr_array(np.kron(terms.reshape(len(trace), -1), [1, 1j]))
                 )
+            elif name == "coupling":
+                spectra, hats = coupling_basis(survey, self.layout.given)
+                terms = sparse.vstack(
+                    [
+                        sparse.kron(hats[kept], np.kron([spectrum], [1, 1j]), "csr")
+                        for kept, spectrum in zip(live, spectra, strict=True)
+                    ]
+                )
+                blocks.append(terms)
             else:
                 slope = np.broadcast_to(slopes.get(name, 1 + 0j), live.shape)[live]
                 columns = self.layout.columns(name, survey.pairs[trace])[:, part]

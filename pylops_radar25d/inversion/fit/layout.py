@@ -11,7 +11,7 @@ from ..._support.typing import FloatArray, IntArray
 from ...grid import Grid
 from ...survey import Survey
 from ..gaussian import Belief, Prior, alone
-from .acquisition import PATTERN_SHAPE, Acquisition, dips
+from .acquisition import COUPLING_TERMS, PATTERN_SHAPE, Acquisition, dips
 
 PARTS = (
     "delays",
@@ -22,6 +22,7 @@ PARTS = (
     "receiver_delays",
     "receiver_gains",
     "pattern",
+    "coupling",
 )
 # The parts that move the antennas. The shift is in wavelengths and the length in their
 # square, since the data are even in it.
@@ -35,13 +36,17 @@ _EXPECTED = {
     "receiver_gains": 0.03,
 }
 # In periods: how far a gather's time zero may be from the others', and from that of the
-# gather before; and the delay that an antenna's coupling gives.
-_CLOCK, _DRIFT, _BEND, _COUPLING = 2.0, 0.06, 0.01, 0.005
+# gather before; and the delay that a moving antenna has by itself.
+_CLOCK, _DRIFT, _BEND, _OWN_DELAY = 2.0, 0.06, 0.01, 0.005
 # The pattern's coefficients; and those that are times, even and odd in the dip, in
 # radians at the highest frequency. Two antennas that are alike have no odd ones.
 _PATTERN, _TIMES = 0.08, (0.1, 0.002)
 # A wider leeway would let the pattern take up the mean loss.
 _PATTERN_LEEWAY = 4
+# The coupling is given every so many wavelengths, at no more than so many depths.
+_COUPLING_STEP, _MOST_DEPTHS = 0.5, 32
+# Its steps from depth to depth, which may loosen by themselves, and its mean.
+_COUPLING, _COUPLING_LEEWAY, _MEAN_COUPLING = 0.01, 10, 0.01
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,8 @@ class Layout:
         if "pattern" in names and not given.pattern.any():
             steepest = max(np.abs(dips(fitted or survey)).max(), 0.1)
             given = given.replace(pattern_limits=(survey.frequencies.max(), steepest))
+        if "coupling" in names and not given.coupling.any():
+            given = _with_coupling_nodes(given, survey, wavelength)
         parts, done = {}, 0
         for name in (name for name in PARTS if name in names):
             parts[name] = slice(done, done := done + _real(getattr(given, name)).size)
@@ -81,6 +88,8 @@ class Layout:
     def vector(self, acquisition: Acquisition) -> FloatArray:
         vector = np.zeros(self.size)
         acquisition = _spelled_out(acquisition, self.survey, self.parts)
+        if not acquisition.coupling.any():
+            acquisition = acquisition.replace(coupling=0 * self.given.coupling)
         for name, part in self.parts.items():
             value = _real(getattr(acquisition, name)) / self._unit(name)
             value = value**2 if name == "length" else value
@@ -92,7 +101,7 @@ class Layout:
         for name, part in self.parts.items():
             value = np.exp(vector[part]) if name.endswith("gains") else vector[part]
             value = np.sqrt(value) if name == "length" else value
-            value = value.view(complex) if name == "pattern" else value
+            value = value.view(complex) if name in ("pattern", "coupling") else value
             shape = np.shape(getattr(self.given, name))
             changes[name] = self._unit(name) * value.reshape(shape)
         return self.given.replace(**changes)
@@ -134,8 +143,10 @@ class Layout:
                 ]
             elif name == "pattern":
                 beliefs += _pattern_beliefs(rows, middle)
+            elif name == "coupling":
+                beliefs += _coupling_beliefs(rows, self.given.coupling.shape[1])
             elif name.endswith(("delays", "gains")):
-                size = _EXPECTED.get(name, _COUPLING)
+                size = _EXPECTED.get(name, _OWN_DELAY)
                 beliefs.append(
                     Belief(rows, size, middle[part], pool=alone(rows), firmness=4)
                 )
@@ -188,6 +199,40 @@ def _pattern_beliefs(rows: sparse.csr_array, middle: FloatArray) -> list[Belief]
         Belief(chosen := rows[np.flatnonzero(mask)], size, chosen @ middle, leeway)
         for mask, size, leeway in groups
     ]
+
+
+def _coupling_beliefs(rows: sparse.csr_array, depths: int) -> list[Belief]:
+    """That the coupling is the same from depth to depth, but for a few jumps.
+
+    Layers of the ground could also give a gain and a delay, but no other change of the
+    pulse. So all terms at one depth loosen together.
+    """
+    sides, terms = np.eye(2), np.eye(2 * COUPLING_TERMS)
+    steps, means = (
+        sparse.csr_array(np.kron(sides, np.kron(forms, terms))) @ rows
+        for forms in (np.diff(np.eye(depths), axis=0), np.full((1, depths), 1 / depths))
+    )
+    pool = sparse.csr_array(np.kron(np.eye(2 * depths - 2), np.ones_like(terms)))
+    return [
+        Belief(steps, _COUPLING, leeway=_COUPLING_LEEWAY, pool=pool),
+        Belief(means, _MEAN_COUPLING, leeway=1),
+    ]
+
+
+def _with_coupling_nodes(
+    acquisition: Acquisition, survey: Survey, wavelength: float
+) -> Acquisition:
+    depths = np.append(survey.sources.positions[:, 2], survey.receivers.positions[:, 2])
+    step, band = _COUPLING_STEP * wavelength, survey.frequencies
+    span = max(np.ptp(depths), step)
+    count = min(round(span / step) + 1, _MOST_DEPTHS)
+    return acquisition.replace(
+        coupling=np.zeros((2, count, COUPLING_TERMS)),
+        coupling_limits=[
+            (depths.min(), depths.min() + span),
+            (band.min(), max(band.max(), 1.5 * band.min(), 1)),
+        ],
+    )
 
 
 def _spelled_out(

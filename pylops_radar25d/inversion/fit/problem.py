@@ -165,17 +165,21 @@ class Evaluation:
             self.residual = np.append(self.residual, pull)
 
     def _fit_acquisition(self, placed: Corrections) -> None:
-        count = len(self.vector)
+        # A factor turns the columns and leaves their products, so one span serves.
+        count, basis = len(self.vector), self._absorbed()
+        span = Span(basis)
+        covariance = span.covariance(count)
         for _ in range(_MOST_ROUNDS):
-            span, before, value = Span(self._absorbed()), self.vector, self.value
-            best = before - span.coefficients(self.residual)[-count:]
-            best = within(best, span.covariance(count), *placed.bounds)
+            before, value = self.vector, self.value
+            best = before - span.coefficients(basis.T @ self.residual)[-count:]
+            best = within(best, covariance, *placed.bounds)
             for share in (1, 0.3, 0.1, 0):
                 self._calibrate(before + share * (best - before))
                 if self.value <= value:
                     break
             if value - self.value <= _SETTLED * value:
                 return
+            basis = self._absorbed()
 
     def _wavelet_basis(self) -> sparse.csr_array:
         observations = self.observations
