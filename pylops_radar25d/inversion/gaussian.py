@@ -127,7 +127,9 @@ def inverse(dense: NDArray | None, more: sparse.csr_array) -> FloatArray:
     """Of the sum of symmetric matrices, which is positive definite but for rounding."""
     more = sparse.coo_array(more)
     for ridge in (0, 1e-7, 1e-5, 1e-3):
-        total = np.zeros(more.shape) if dense is None else np.array(dense, float, order="C")
+        total = (
+            np.zeros(more.shape) if dense is None else np.array(dense, float, order="C")
+        )
         total[more.coords] += more.data
         np.fill_diagonal(total, (1 + ridge) * total.diagonal())
         factor, failed = lapack.dpotrf(total.T, True, clean=False, overwrite_a=True)
@@ -135,7 +137,9 @@ def inverse(dense: NDArray | None, more: sparse.csr_array) -> FloatArray:
             whole = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
             for start in range(0, len(whole), _STRIP):
                 own, rest = slice(start, start + _STRIP), slice(start + _STRIP, None)
-                whole[own, own] = np.triu(whole[own, own]) + np.triu(whole[own, own], 1).T
+                whole[own, own] = (
+                    np.triu(whole[own, own]) + np.triu(whole[own, own], 1).T
+                )
                 whole[rest, own] = whole[own, rest].T
             return whole
     raise np.linalg.LinAlgError("a precision matrix is not positive definite")

@@ -27,8 +27,13 @@ def test_rays_in_a_gradient_take_the_times_of_circular_arcs():
     exact = np.arccosh(
         1 + squares / (2 * speed(top) * speed(top + survey.offsets[:, 2]))
     )
-    times = ray_times(radar.Medium(grid, eps_r), survey, PERIOD)
-    assert_allclose(times, exact / gradient, rtol=0.01)
+    medium = radar.Medium(grid, eps_r)
+    coarse, fine = (
+        np.abs(ray_times(medium, survey, period) * gradient / exact - 1)
+        for period in (PERIOD, PERIOD / 3)
+    )
+    assert fine.mean() < coarse.mean() < 0.005
+    assert fine.max() < 0.01
 
 
 @pytest.mark.parametrize("fixed", ["source", "receiver"])

@@ -35,8 +35,6 @@ _SHARES_OF_A_STEP = 1, 0.4, 0.15
 _NEAR, _STIFFER = 0.5, 20
 # The prior's variance grows as this power of the excess variance of the traces there.
 _SLACK = 0.75
-# The data's derivative by a logarithm grows as this power of the property.
-_POWERS = {"eps_r": 0.5, "sigma": 1.0}
 
 
 @dataclass(frozen=True)
@@ -49,12 +47,7 @@ class Estimate:
 
 
 class _Posterior(NamedTuple):
-    """Over the nodes and then the acquisition's vector.
-
-    A prior on logarithms takes the contrasts that the data ask for as smaller if the
-    level is higher, so its peak lies above the bulk of it. `tilt` is the gradient of
-    half the logarithm of the precision's determinant, which makes up for that.
-    """
+    """Over the nodes and then the acquisition's vector, with a `Ground.tilt`."""
 
     mean: FloatArray
     covariance: FloatArray
@@ -160,14 +153,16 @@ class Learner:
         # Where traces are badly explained, the ground is expected to be as much
         # rougher. Their lower weights would else leave it unexplored, and seemingly
         # well known.
-        self._ground = self._ground.slackened(np.maximum(felt[: len(nodes)], 1) ** _SLACK)
+        self._ground = self._ground.slackened(
+            np.maximum(felt[: len(nodes)], 1) ** _SLACK
+        )
         rows, residual = self._ground.matrix(), self._ground.residual(self._values)
         if corrections := problem.corrections:
             rows = sparse.block_diag([rows, corrections.prior.matrix()], "csr")
             residual = np.append(residual, corrections.prior.residual(fit.vector))
         covariance = inverse(hessian, rows.T @ rows)
         resolution = np.einsum("ij,ij->i", covariance[:count], hessian[:count])
-        tilt = resolution * np.repeat([_POWERS[n] for n in model.parameters], len(nodes))
+        tilt = self._ground.tilt(self._values, resolution, model.parameters)
         gradient[:count] += tilt
         here = np.append(self._values, fit.vector)
         mean = here - covariance @ (gradient + rows.T @ residual)

@@ -46,8 +46,8 @@ class Acquisition(Frozen):
         the factor stays as it is there.
     coupling : array_like, complex, (2, depths, 3), optional
         How the pulse of the source and of the receiver changes with depth, as where a
-        hole's water ends: coefficients of the logarithm of a factor, at two or more even
-        depths, by the Legendre polynomials 0 to 2 of the frequency.
+        hole's water ends: coefficients of the logarithm of a factor, at two or more
+        even depths, by the Legendre polynomials 0 to 2 of the frequency.
     coupling_limits : array_like, (2, 2)
         The first and the last of those depths in metres, and the frequencies in hertz
         that the polynomials span. Beyond them the factor stays as it is there.
@@ -214,11 +214,13 @@ def coupling_basis(
         np.interp(survey.frequencies, band, (-1, 1)), COUPLING_TERMS - 1
     )
     sides = []
-    for side, index in zip((survey.sources, survey.receivers), survey.pairs.T, strict=True):
+    for side, index in zip(
+        (survey.sources, survey.receivers), survey.pairs.T, strict=True
+    ):
         places = np.interp(side.positions[:, 2], depths, (0, count - 1))
         hats = np.maximum(1 - np.abs(places[:, None] - np.arange(count)), 0)
         sides.append(sparse.csr_array(hats)[index])
-    return spectra, sparse.hstack(sides, "csr")
+    return spectra.astype(float), sparse.hstack(sides, "csr")
 
 
 def _checked_coupling(
@@ -233,8 +235,8 @@ def _checked_coupling(
         or not np.isfinite(values).all()
     ):
         raise ValueError(
-            f"coupling must be finite and (2, depths, {COUPLING_TERMS}) for two or more "
-            f"depths, not {values.shape}"
+            f"coupling must be finite and (2, depths, {COUPLING_TERMS}) for two or "
+            f"more depths, not {values.shape}"
         )
     if spans.shape != (2, 2) or (np.diff(spans) <= 0).any():
         raise ValueError(

@@ -37,16 +37,16 @@ _EXPECTED = {
 }
 # In periods: how far a gather's time zero may be from the others', and from that of the
 # gather before; and the delay that a moving antenna has by itself.
-_CLOCK, _DRIFT, _BEND, _OWN_DELAY = 2.0, 0.06, 0.01, 0.005
+_CLOCK, _DRIFT, _BEND, _OWN_DELAY = 2.0, 0.1, 0.01, 0.005
 # The pattern's coefficients; and those that are times, even and odd in the dip, in
 # radians at the highest frequency. Two antennas that are alike have no odd ones.
-_PATTERN, _TIMES = 0.08, (0.1, 0.002)
+_PATTERN, _TIMES = 0.05, (0.1, 0.002)
 # A wider leeway would let the pattern take up the mean loss.
-_PATTERN_LEEWAY = 4
+_PATTERN_LEEWAY = 1.5
 # The coupling is given every so many wavelengths, at no more than so many depths.
 _COUPLING_STEP, _MOST_DEPTHS = 0.5, 32
 # Its steps from depth to depth, which may loosen by themselves, and its mean.
-_COUPLING, _COUPLING_LEEWAY, _MEAN_COUPLING = 0.01, 10, 0.01
+_COUPLING, _COUPLING_LEEWAY, _MEAN_COUPLING = 0.01, 1.5, 0.01
 
 
 @dataclass(frozen=True)

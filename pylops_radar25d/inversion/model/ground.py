@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ..._support.typing import BoolArray, FloatArray
-from ..gaussian import Belief, Prior, alone, variances
+from ..gaussian import Belief, Prior, alone
 
 # At first, over one wavelength, log permittivity is expected to change by so much
 # across and down, and log conductivity by so many times more.
@@ -23,6 +23,8 @@ _POOLS = (0.6, 0.3), (1.5, 0.06)
 _BED = 0.3
 # The deviation of the slope of log conductivity on log permittivity, before any data.
 _SLOPE = 1.0
+# The data's derivative by a logarithm grows as this power of the property.
+_POWERS = {"eps_r": 0.5, "sigma": 1.0}
 
 
 class Nodes:
@@ -158,6 +160,23 @@ class Ground:
         step = np.clip((gradient - self.slope / _SLOPE**2) / curvature, -0.3, 0.3)
         priors.append(self.priors[1].learned(fields[1], own))
         return replace(self, priors=priors, slope=self.slope + step)
+
+    def tilt(
+        self, values: FloatArray, resolution: FloatArray, names: Sequence[str]
+    ) -> FloatArray:
+        """A slope to add to the objective, lest the prior raise the levels.
+
+        The contrasts that the data ask for are smaller, as logarithms, on a higher
+        level. So the posterior's peak lies above its bulk. The gradient of its volume,
+        which is the diagonal of the `resolution` matrix, makes up for that; but it must
+        not pull harder than the roughness pushes.
+        """
+        tilts = resolution.reshape(len(names), -1).copy()
+        parts = zip(tilts, self.priors, self._fields(values), names, strict=True)
+        for tilt, prior, field, name in parts:
+            push = np.sum(prior.residual(field)[:-1] ** 2)
+            tilt *= _POWERS[name] * min(push / max(tilt.sum(), 1e-9), 1)
+        return tilts.ravel()
 
     def slackened(self, factors: FloatArray) -> "Ground":
         """With the variance of the steps around each node multiplied."""

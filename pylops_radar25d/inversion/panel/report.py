@@ -18,6 +18,9 @@ from .setup import Setup
 # A depth is doubtful if its traces keep this share of their energy unexplained, and so
 # many times more than those of the best third of the depths; or in any case this share.
 _POOR, _WORSE, _BAD = 0.08, 3, 0.25
+# A step of the coupling is reported from so many nepers, and a steady drift of the
+# clock from so many periods.
+_NEW_PULSE, _DRIFTED = 0.2, 0.25
 _WIDTH = 88
 
 
@@ -134,6 +137,7 @@ def _doubtful(
             "is unexplained: the ground there may not be 2D, and its values are not "
             "measurements"
         )
+    yield from _doubtful_acquisition(setup, result)
     spacing, top = result.medium.grid.spacing, setup.survey.frequencies.max()
     resolved = (speed_of_light / (top * CELLS_PER_WAVELENGTH * spacing)) ** 2
     if (
@@ -154,6 +158,29 @@ def _doubtful(
         > 3 * FIRING * setup.cleaned.period
     ):
         yield f"the given time_zero, which the traces would move {gap * 1e9:+.2g} ns"
+
+
+def _doubtful_acquisition(setup: Setup, result: InversionResult) -> Iterator[str]:
+    found, side = result.acquisition, setup.gathers.side
+    assert found is not None
+    top, bottom = found.coupling_limits[0]
+    depths = np.linspace(top, bottom, found.coupling.shape[1])
+    for name, coupling in zip(("source", "receiver"), found.coupling, strict=True):
+        steps = np.linalg.norm(np.diff(coupling, axis=0), axis=1)
+        if (jumps := np.flatnonzero(steps > _NEW_PULSE)).size:
+            yield (
+                f"depths from {depths[jumps[0]]:.1f} to {depths[jumps[-1] + 1]:.1f} m, "
+                f"where the {name}'s pulse changes, as it does where a hole's water or "
+                "casing ends"
+            )
+    steps = np.diff((found.delays, found.receiver_delays)[side])
+    drift = np.median(steps) * len(steps) if steps.size else 0
+    if abs(drift) > _DRIFTED * setup.cleaned.period:
+        yield (
+            f"the trend of permittivity with depth, and the receivers' shift: a steady "
+            f"drift of {drift * 1e9:.2g} ns was put down to the clock, and holes that "
+            "are not parallel would give much the same"
+        )
 
 
 def _unexplained(setup: Setup, result: InversionResult) -> FloatArray:

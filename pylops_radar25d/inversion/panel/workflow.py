@@ -6,13 +6,16 @@ from os import PathLike
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..._support.typing import FloatArray
 from ...errors import AccuracyWarning, warn_accuracy
 from ...processing import clean
 from ...radargram import Radargram
 from ...solver.ranks import Ranks
 from ...survey import Survey
+from ..appraisal.antennas import open_conductivity, widened
 from ..checkpoints import Checkpoint
 from ..descent.evidence import Learner
+from ..model.parameters import lowest
 from ..model.regularization import Regularization, frequency_bands, log_model
 from ..result import InversionResult, with_parts
 from ..run import Run
@@ -86,6 +89,7 @@ def _inverted(
         observed=setup.cleaned.radargram,
         predicted=predicted,
         used=setup.used,
+        uncertainty=_uncertainty(setup, result),
     )
     text = report(
         setup,
@@ -95,3 +99,14 @@ def _inverted(
         skipping,
     )
     return with_parts(result, report=text), skipping
+
+
+def _uncertainty(setup: Setup, result: InversionResult) -> dict[str, FloatArray]:
+    """The posterior's, and what no fit can tell."""
+    assert result.acquisition is not None
+    assert result.uncertainty is not None
+    survey = result.acquisition.corrected(setup.survey)
+    survey = survey.replace(pairs=survey.pairs[setup.used])
+    shared = open_conductivity(survey, setup.speed, setup.cleaned.period)
+    sigma = widened(result.uncertainty["sigma"], lowest(result.medium, "sigma"), shared)
+    return {**result.uncertainty, "sigma": sigma}

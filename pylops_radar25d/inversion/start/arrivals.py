@@ -63,6 +63,9 @@ class Arrivals:
         self._survey, self._onsets, self._period = survey, onsets, period
         self._time_zero = time_zero
         self._distances = np.linalg.norm(survey.offsets, axis=1)
+        sides = zip((survey.sources, survey.receivers), survey.pairs.T, strict=True)
+        self._directions = [side.direction[index] for side, index in sides]
+        self._along = np.vecdot(self._directions, survey.offsets) / self._distances
         self._limits = np.divide(_INDICES, speed_of_light)
         slope = self._moveout(onsets)
         if np.isnan(slope):
@@ -131,7 +134,15 @@ class Arrivals:
         times = self._rays.trace(slowness)[0] @ slowness
         arrivals = self._onsets - misses + np.outer(_RATIOS - 1, times)
         turns = 2 * np.pi * np.multiply.outer(frequencies, arrivals)
-        phasors = np.exp(1j * (np.angle(spectra)[:, None] - turns))
+        # A dipole's near field advances the steep rays.
+        (first, second), (one, other) = self._directions, self._along
+        parallel, kr = (
+            np.vecdot(first, second),
+            np.outer(2 * np.pi * frequencies, times),
+        )
+        near = (1j / kr - 1 / kr**2) * (parallel - 3 * one * other)
+        dipoles = parallel - one * other + near
+        phasors = np.exp(1j * (np.angle(spectra * dipoles.conj())[:, None] - turns))
         coherence = np.abs(phasors.mean(axis=2)).mean(axis=0)
         # Where the moveout cannot tell, the onsets stand.
         return float(_RATIOS[np.argmax(coherence - 0.05 * np.log(_RATIOS) ** 2)])
@@ -142,9 +153,7 @@ class Arrivals:
         """The cells' nepers per metre, for dipoles whose waves spread as 1/distance."""
         survey, distances = self._survey, self._distances
         sizes = np.maximum(sizes, 1e-9 * sizes.max()) * distances
-        sides = survey.sources, survey.receivers
-        for side, index in zip(sides, survey.pairs.T, strict=True):
-            along = np.vecdot(side.direction[index], survey.offsets) / distances
+        for along in self._along:
             sizes /= np.sqrt(np.maximum(1 - along**2, 0.01))
         nepers, limits = -np.log(sizes), np.divide(_LOSSES, np.median(distances))
         level = np.clip(np.nan_to_num(self._moveout(nepers)), 3 * limits[0], limits[1])
