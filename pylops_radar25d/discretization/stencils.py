@@ -18,11 +18,12 @@ a power of ky, and a stencil that depends on the point's place alone.
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
-from math import perm
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 
 from .._support.typing import FloatArray, IntArray
 from .hosts import BOX, ENTRIES, REACH
@@ -154,15 +155,21 @@ def _lagrange(
 ) -> FloatArray:
     """Weights along one axis of the box. An edge's mean has its curvature already."""
     count = BOX[0] - on_cells
+    weights = np.zeros((*place.shape, BOX[0]))
+    polynomials = _lagrange_polynomials(count, slope, curvature * (not on_cells))
+    weights[..., :count] = (place[..., None] - on_cells / 2) ** np.arange(
+        count
+    ) @ polynomials
+    return weights
+
+
+@cache
+def _lagrange_polynomials(count: int, slope: int, curvature: float) -> FloatArray:
+    """A column of coefficients for each of so many points."""
     basis = np.linalg.inv(np.vander(np.arange(count) - REACH, increasing=True))
-
-    def derivative(order: int) -> FloatArray:
-        rates = [perm(power, order) for power in range(count)]
-        powers = np.maximum(np.arange(count) - order, 0)
-        return rates * (place[..., None] - on_cells / 2) ** powers
-
-    monomials = derivative(slope) + (not on_cells) * curvature * derivative(slope + 2)
-    return monomials @ np.pad(basis, ((0, 0), (0, int(on_cells))))
+    derivative = np.diag(np.arange(1.0, count), 1)
+    curved = basis + curvature * derivative @ derivative @ basis
+    return np.linalg.matrix_power(derivative, slope) @ curved
 
 
 def _across(
@@ -173,14 +180,20 @@ def _across(
     if term.order < 0:
         weights[..., REACH] = 1
         return weights
+    profile = _profile(term.order, normal, curvature)
+    weights[..., REACH] = polyval(1 - place, profile) * (-1 if normal else 1)
+    weights[..., REACH + 1] = polyval(place, profile)
+    return weights
+
+
+@cache
+def _profile(order: int, normal: bool, curvature: float) -> FloatArray:
+    """The coefficients of πₘ, or of its integral about that one's mean."""
     profile = Polynomial([0, 1])
-    for _ in range(term.order):
+    for _ in range(order):
         profile = -profile.integ(2)
         profile -= profile(1) * Polynomial([0, 1])
     if normal:
         profile = profile.integ()
         profile -= profile.integ()(1)
-    profile += curvature * profile.deriv(2)
-    weights[..., REACH] = profile(1 - place) * (-1 if normal else 1)
-    weights[..., REACH + 1] = profile(place)
-    return weights
+    return (profile + curvature * profile.deriv(2)).coef.astype(float)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._support.checks import LOWEST_FREQUENCY
 from .._support.limits import gigabytes
-from .._support.typing import BoolArray, ComplexArray, FloatArray
+from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..discretization import diagnostics
 from ..discretization.dipoles import Dipoles
 from ..discretization.hosts import margins_for
@@ -223,9 +223,15 @@ class Experiment:
         engine = replace(self._engine, design=self._engine.design.at(keep))
         return self._on(engine, survey)
 
-    def with_antennas(self, sources: Antennas, receivers: Antennas) -> "Experiment":
-        """With antennas a little moved or lengthened, on the same plans and factors."""
-        survey = self.survey.replace(sources=sources, receivers=receivers)
+    def with_antennas(
+        self, sources: Antennas, receivers: Antennas, pairs: IntArray | None = None
+    ) -> "Experiment":
+        """With antennas a little moved or lengthened, on the same plans and factors.
+
+        Any other `pairs` must have about the offsets of some of the present ones.
+        """
+        pairs = self.survey.pairs if pairs is None else pairs
+        survey = self.survey.replace(sources=sources, receivers=receivers, pairs=pairs)
         diagnostics.refuse_outside(survey, self.medium.grid)
         traces = Traces(survey, self.medium.grid)
         engine, margins = self._engine, margins_for(self.medium.grid, traces.hosts)

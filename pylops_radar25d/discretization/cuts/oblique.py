@@ -28,7 +28,9 @@ def oblique_blocks(
     cells = _Cells(normals, offsets, layers)
     blocks = np.zeros((len(normals), 3, 8, 8), dtype=complex)
     for axis, (plain, bent) in enumerate(zip(cells.plain, cells.bent(), strict=True)):
-        blocks += products(plain, 0 * plain, guide[:, axis, None] * cells.areas)
+        blocks[:, 0] += guide[:, axis, None, None] * (
+            (plain * cells.areas[..., None]).swapaxes(1, 2) @ plain
+        )
         blocks -= products(*bent, cells.weighted[..., axis])
     in_plane = slice(None), 0, _EDGES[:, None], _EDGES
     mass = _COMPACT_MASS * guide[:, [0, 0, 2, 2], None] - blocks[in_plane]

@@ -9,8 +9,9 @@ from scipy.sparse.linalg import splu
 
 from ..._support.typing import FloatArray
 from ..appraisal.resolution import column_energies
+from ..fit.merging import Sketch
 from ..fit.problem import Evaluation, Problem
-from ..model.parameters import LogModel
+from ..model.parameters import LogModel, typical_speed
 from ..model.penalty import Penalty, sparse_form
 
 # No grid models data better than this share of their energy.
@@ -69,8 +70,12 @@ class Point:
 
     def jacobian(self, stored: bool) -> pylops.LinearOperator:
         # The free memory may have shrunk since `stored` was chosen.
-        stored = stored and self.fit.experiment.can_store(self._model.parameters)
-        return self.fit.jacobian(stored) @ self._model.jacobian(self.array)
+        fit, model, sketch = self.fit, self._model, None
+        if stored := stored and fit.experiment.can_store(model.parameters):
+            speed = typical_speed(fit.experiment.medium, model.active)
+            traces = fit.observations.live.sum(axis=0) > 0
+            sketch = Sketch.of(fit.experiment.survey, traces, speed)
+        return fit.jacobian(stored, sketch) @ model.jacobian(self.array)
 
 
 class Preconditioner:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pylops
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._support.typing import FloatArray
+from ..._support.typing import BoolArray, ComplexArray, FloatArray
 from ...medium import Medium
 from ...operators import Born, as_complex, as_real
 from ...simulation import simulation_of
@@ -16,6 +17,7 @@ from ...solver.experiment import Experiment
 from ..gaussian import within
 from .calibration import Span
 from .corrections import Corrections
+from .merging import Sketch
 from .observations import Observations
 
 # A draft is further off than this only where the field all but vanishes.
@@ -83,7 +85,10 @@ class Problem:
         the same error as it has at the start.
         """
         draft = self.experiment.draft()
-        rough, exact = (e.streamed(False).data() for e in (draft, self.experiment))
+        fine = self.experiment.streamed(False)
+        if fine.suit_single().all():
+            fine = fine.using(precision="complex64")
+        rough, exact = draft.streamed(False).data(), fine.data()
         close = np.abs(rough - exact) < _DRAFT_ERROR * np.abs(exact)
         ratio = np.divide(rough, exact, out=np.ones_like(exact), where=close)
         observations = self.observations.times(ratio)
@@ -109,14 +114,28 @@ class Evaluation:
         self.corrections = self._placed and self._placed.at(self.vector)
 
     def gradient(self) -> dict[str, FloatArray]:
-        gradient = self.experiment.gradient(self._to_data(self.residual).view(complex))
+        data = self._to_data(self.observations.live, self._slopes, self.residual)
+        gradient = self.experiment.gradient(data.view(complex))
         return {name: gradient[name] for name in self.parameters}
 
-    def jacobian(self, stored: bool) -> pylops.LinearOperator:
-        born = Born(simulation_of(self.experiment), self.parameters, stored=stored)
+    def jacobian(
+        self, stored: bool, sketch: Sketch | None = None
+    ) -> pylops.LinearOperator:
+        """That of `residual`; exact, unless it is taken from a `sketch`."""
+        experiment, live, slopes = self.experiment, self.observations.live, self._slopes
+        if sketch:
+            survey, live = sketch.survey, live[:, sketch.traces]
+            experiment = experiment.with_antennas(
+                survey.sources, survey.receivers, survey.pairs
+            )
+            slopes = slopes * sketch.factors[live]
+        born = Born(simulation_of(experiment), self.parameters, stored=stored)
         size, remainder = len(self.residual), Span(self._absorbed()).remainder
         weighting = pylops.FunctionOperator(
-            self._from_data, self._to_data, size, born.shape[0]
+            partial(self._from_data, live, slopes),
+            partial(self._to_data, live, slopes),
+            size,
+            born.shape[0],
         )
         projector = pylops.FunctionOperator(remainder, remainder, size, size)
         return projector @ weighting @ born
@@ -233,16 +252,17 @@ class Evaluation:
             rows[ends[-1] :] = self._acquisition_basis(self._placed).T.toarray()
         return rows
 
-    def _from_data(self, change: FloatArray) -> FloatArray:
-        live = self.observations.live.ravel()
-        values = self._slopes * as_complex(change, -1)[live]
-        values = as_real(self.observations.norm.balanced(values))
+    def _from_data(
+        self, live: BoolArray, slopes: ComplexArray, change: FloatArray
+    ) -> FloatArray:
+        weighted = slopes * as_complex(change, -1)[live.ravel()]
+        values = as_real(self.observations.norm.balanced(weighted))
         return np.pad(values, (0, len(self.residual) - len(values)))
 
-    def _to_data(self, residual: FloatArray) -> FloatArray:
-        values = as_complex(residual.ravel()[: 2 * len(self._slopes)], -1)
-        data = np.zeros_like(self.data)
-        data[self.observations.live] = self._slopes.conj() * (
-            self.observations.norm.balanced(values)
-        )
+    def _to_data(
+        self, live: BoolArray, slopes: ComplexArray, residual: FloatArray
+    ) -> FloatArray:
+        values = as_complex(residual.ravel()[: 2 * len(slopes)], -1)
+        data = np.zeros(live.shape, complex)
+        data[live] = slopes.conj() * self.observations.norm.balanced(values)
         return as_real(data)

@@ -1,12 +1,12 @@
 """A panel as it was recorded: in gathers, each with its own clock."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..._support.typing import BoolArray, FloatArray, IntArray
 from ...survey import Antennas, Survey
 from ..fit.acquisition import Acquisition, dips
 from ..fit.layout import fixed_side
+from ..fit.merging import leaders
 
 # Runs of at least so many traces from one fixed antenna are gathers.
 _SHORTEST_SWEEP = 4
@@ -31,9 +31,9 @@ class Gathers:
         runs = np.cumsum(np.diff(pairs[:, fixed], prepend=pairs[0, fixed]) != 0)
         if np.median(np.bincount(runs)) < _SHORTEST_SWEEP:
             runs = pairs[:, fixed]
-        leaders = _leaders(sides[moving], pairs[:, moving], tolerance)[pairs[:, moving]]
-        pairs[:, moving] = leaders
-        for side, groups in ((fixed, runs), (moving, leaders)):
+        merged = leaders(sides[moving], pairs[:, moving], tolerance)[pairs[:, moving]]
+        pairs[:, moving] = merged
+        for side, groups in ((fixed, runs), (moving, merged)):
             _, first, index = np.unique(groups, return_index=True, return_inverse=True)
             own, old = pairs[first, side], sides[side]
             sides[side] = Antennas(
@@ -94,17 +94,6 @@ def steepest(survey: Survey, usable: BoolArray, recorded: BoolArray) -> float:
             break
         limit -= _ANGLE_STEP
     return max(limit, float(np.quantile(degrees[usable], 0.2)))
-
-
-def _leaders(antennas: Antennas, uses: IntArray, tolerance: float) -> IntArray:
-    """The antenna that stands for each: the most used of its kind within reach."""
-    kinds = np.column_stack([antennas.positions, antennas.direction, antennas.length])
-    tree, leaders = KDTree(kinds), np.full(len(kinds), -1)
-    for index in np.argsort(-np.bincount(uses, minlength=len(kinds)), kind="stable"):
-        if leaders[index] < 0:
-            near = np.array(tree.query_ball_point(kinds[index], tolerance))
-            leaders[near[leaders[near] < 0]] = index
-    return leaders
 
 
 def _means(values: FloatArray, groups: IntArray, count: int) -> FloatArray:
