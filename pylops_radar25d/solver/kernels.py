@@ -68,7 +68,7 @@ class Kernels:
             if name == "eps_r" and "sigma" in self._parameters:
                 dense[name], parts = response.kernels(name, "sigma")
                 remainders = [
-                    sigma - ratio * eps_r
+                    (sigma - ratio * eps_r).astype(complex)
                     for (eps_r, sigma), ratio in zip(parts, self._ratios, strict=True)
                 ]
             else:
