@@ -1,4 +1,4 @@
-"""The error of a gather on 500 random layered sites, and how well it is estimated."""
+"""The error of a gather on 200 random layered sites, and how well it is estimated."""
 
 import sys
 import warnings
@@ -12,10 +12,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from sites import layered_site
 
 errors, warned, ratios = [], [], []
-for seed, number in np.ndindex(5, 100):
+for seed in range(200):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        medium, survey, exact = layered_site(seed, number)
+        medium, survey, exact = layered_site(seed)
         sim = radar.Simulation(medium, survey, progress=False)
         miss = np.linalg.norm(sim.data() - exact)
     errors.append(miss / np.linalg.norm(exact))

@@ -1,110 +1,135 @@
-"""The field of dipoles in flat layers, by transmission lines and a Sommerfeld integral.
+"""The field of dipoles in flat layers, which shares no code with the package.
 
-It owes nothing to the package, and agrees with empymod to 2e-8. It works with
-exp(+iωt), and conjugates at the end.
+For each horizontal wavenumber, one linear system gives the waves that go up and down in
+every layer. The Hankel transform runs below the real axis, and ends on two rays along
+which its outgoing and incoming halves decay.
 """
 
 from itertools import pairwise
 
 import numpy as np
 from scipy.constants import epsilon_0, mu_0
-from scipy.special import erfc, jv
+from scipy.special import hankel1, hankel2, jv, roots_laguerre, roots_legendre
+
+ORDERS = np.arange(3)[:, None]
 
 
 def exact(survey, depths, eps_r, sigma):
-    """What `Simulation.data` should give. `eps_r` and `sigma` have one entry more than
-    the `depths` of the interfaces."""
-    data = np.zeros(survey.shape, dtype=complex)
-    for row, trace in np.ndindex(survey.shape):
-        omega = survey.omega[row].conjugate()
-        eps = epsilon_0 * np.array(eps_r) - 1j * np.array(sigma) / omega
-        source, receiver = survey.pairs[trace]
-        for p, u in _dipoles(survey.sources, source, depths):
-            for q, v in _dipoles(survey.receivers, receiver, depths):
-                data[row, trace] += v @ _dyad(omega, np.array(depths), eps, p, q) @ u
-    return data.conj()
+    """Like `Simulation.data`, for one layer more than there are `depths`."""
+    data, depths = np.zeros(survey.shape, dtype=complex), np.array(depths, float)
+    for row, omega in enumerate(survey.omega):
+        eps = epsilon_0 * np.array(eps_r) + 1j * np.array(sigma) / omega
+        for trace, (source, receiver) in enumerate(survey.pairs):
+            data[row, trace] = sum(
+                along @ dyadic(omega, depths, eps, start, end) @ moment
+                for start, moment in elements(survey.sources, source, depths)
+                for end, along in elements(survey.receivers, receiver, depths)
+            )
+    return data
 
 
-def _dipoles(antennas, index, depths):
-    """Places and moments along an antenna, which is cut at the interfaces."""
-    centre, direction = antennas.positions[index], antennas.direction[index]
-    arm = direction * antennas.length[index] / 2
-    if not arm.any():
-        return [(centre, direction)]
-    cuts = [
-        (d - centre[2]) / arm[2] for d in depths if abs(d - centre[2]) < abs(arm[2])
-    ]
-    nodes, weights = np.polynomial.legendre.leggauss(5)
-    return [
-        (centre + u * arm, w * (1 - abs(u)) * direction)
-        for a, b in pairwise(np.unique([-1, 0, 1, *cuts]))
-        for u, w in zip(
-            (a + b + (b - a) * nodes) / 2, (b - a) * weights / 2, strict=True
-        )
-    ]
+def panels(ends, count):
+    """Gauss's nodes and weights on each stretch between the `ends`."""
+    nodes, weights = roots_legendre(count)
+    halves = np.diff(ends)[:, None] / 2
+    return (ends[1:, None] + halves * (nodes - 1)).ravel(), (halves * weights).ravel()
 
 
-def _path(k, rho, height):
-    """Nodes above the real axis, and weights that close with a smooth taper."""
-    length = max(rho, height / 3)
-    lift, width = min(1 / length, abs(k).min() / 2), 12 / max(rho, 1e-9)
-    live = abs(k.imag) * rho < 40
-    slowest = abs(k[live]).max() if live.any() else abs(k).min()
-    centre = 1.5 * slowest + 12 * width
-    end, edges = min(centre + 6 * width, abs(k).max() + 45 / max(height, 1e-12)), [0]
-    while edges[-1] < end:
-        near = lift * (0.25 if edges[-1] < 3 * lift else 1.5)
-        edges.append(edges[-1] + (near if edges[-1] < 1.3 * slowest else 1.5 / length))
-    edges = edges + 1j * np.minimum(0.6 * np.array(edges), lift)
-    nodes, weights = np.polynomial.legendre.leggauss(10)
-    half = np.diff(edges)[:, None] / 2
-    kr = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    return kr, (half * weights).ravel() * erfc((kr - centre) / width) * kr / (4 * np.pi)
-
-
-def _dyad(omega, depths, eps, source, receiver):
-    k = omega * np.sqrt(mu_0 * eps)
-    (dx, dy, _), zs, zr = receiver - source, source[2], receiver[2]
-    rho, phi = np.hypot(dx, dy), np.arctan2(dy, dx)
-    kr, weights = _path(k, rho, abs(zr - zs))
-    kz = -1j * np.sqrt(kr**2 - k[:, None] ** 2)
-    first, last = np.searchsorted(depths, [zs + 1e-12, zr + 1e-12], side="right")
-    way = 1 if zr >= zs else -1
-
-    def line(impedance):
-        """Voltage and current at the receiver, for a current and a voltage source."""
-
-        def seen(z, n, sign):
-            if n == (len(depths) if sign > 0 else 0):
-                return impedance[n]
-            edge = depths[n - (sign < 0)]
-            load = seen(edge, n + sign, sign)
-            echo = (load - impedance[n]) / (load + impedance[n])
-            echo = echo * np.exp(-2j * kz[n] * abs(edge - z))
-            return impedance[n] * (1 + echo) / (1 - echo)
-
-        down, up = seen(zs, first, 1), seen(zs, first, -1)
-        passed, z = 1 / (down + up), zs
-        for n in range(first, last + way, way):
-            edge = zr if n == last else depths[n - (way < 0)]
-            load = seen(edge, n, way)
-            echo = (load - impedance[n]) / (load + impedance[n])
-            delay = np.exp(-1j * kz[n] * abs(edge - z))
-            passed, z = passed * delay * (1 + echo) / (1 + echo * delay**2), edge
-        by_current, by_voltage = down * up * passed, (down if way > 0 else -up) * passed
-        return by_current, way * by_current / load, by_voltage, way * by_voltage / load
-
-    ve, ie, vv, iv = line(kz / (omega * eps[:, None]))
-    vh = line(omega * mu_0 / kz)[0]
-    j0, j1, j2 = (jv(n, kr * rho) * weights for n in range(3))
-    at_source, at_receiver = omega * eps[first], omega * eps[last]
-    a, b = -(j0 @ (ve + vh)) / 2, j2 @ (ve - vh) / 2
-    c, d = -1j * (j1 @ (kr * vv)) / at_source, -1j * (j1 @ (kr * ie)) / at_receiver
-    cos, sin = np.cos([phi, 2 * phi]), np.sin([phi, 2 * phi])
-    return np.array(
-        [
-            [a + b * cos[1], b * sin[1], c * cos[0]],
-            [b * sin[1], a - b * cos[1], c * sin[0]],
-            [d * cos[0], d * sin[0], -(j0 @ (kr**2 * iv)) / (at_source * at_receiver)],
-        ]
+def elements(antennas, index, depths):
+    """The places and the moments of point dipoles that add up to an antenna."""
+    centre, unit = antennas.positions[index], antennas.direction[index]
+    half = antennas.length[index] / 2
+    if half == 0:
+        return [(centre, unit)]
+    crossings = (depths - centre[2]) / unit[2] if unit[2] else []
+    metres, weights = panels(
+        np.unique(np.clip([-half, 0, half, *crossings], -half, half)), 5
     )
+    moments = weights * (half - np.abs(metres)) / half**2
+    return zip(centre + np.outer(metres, unit), np.outer(moments, unit), strict=True)
+
+
+def hankel_rule(k, across, down):
+    """Wavenumbers, and their weights with the Bessel functions of the three orders."""
+    distance = np.hypot(across, down)
+    dip = min(1 / distance, np.abs(k).min() / 2)
+    turn = 1.3 * np.abs(k).max() + 8 / distance
+    corners = 0, dip * (1 - 1j), turn - 1j * dip, turn
+    counts = 3, int(turn / dip) + 1, 1
+    legs = zip(pairwise(corners), counts, strict=True)
+    ends = [np.linspace(a, b, count, endpoint=False) for (a, b), count in legs]
+    kr, weights = panels(np.concatenate([*ends, [turn]]), 7)
+    rules = [(kr, weights * jv(ORDERS, kr * across))]
+    angle = min(np.arctan2(across, down), np.pi / 3)
+    nodes, weights = roots_laguerre(40)
+    for sign, function in (1, hankel1), (-1, hankel2):
+        ray = np.exp(1j * sign * angle) / distance
+        kr = turn + ray * nodes
+        values = (function if across else jv)(ORDERS, kr * across)
+        rules.append((kr, ray / 2 * weights * np.exp(nodes) * values))
+    return (np.concatenate(part, axis=-1) for part in zip(*rules, strict=True))
+
+
+def line_response(kz, p, depths, start, end):
+    """g of (g'/p)' + kz²·g/p = -δ at `end`, and its derivatives by the two depths.
+
+    `kz` is (wavenumbers, layers). The result is (wavenumbers, by end, by start).
+    """
+    count = len(p)
+    source, receiver = np.searchsorted(depths, np.add([start, end], 1e-12), "right")
+
+    def state(layer, z, origin, sign):
+        """The value and the slope of a wave from `origin`, which goes down or up."""
+        rate = 1j * sign * kz[:, layer]
+        return np.exp(rate * (z - origin))[:, None] * np.c_[np.ones(len(kz)), rate]
+
+    def direct(z, sign):
+        sizes = (
+            0.5j * p[source] * np.c_[1 / kz[:, source], np.full(len(kz), -1j * sign)]
+        )
+        return state(source, z, start, sign)[:, :, None] * sizes[:, None]
+
+    def scattered(layer, z):
+        """By the unknowns: the waves that leave each interface, up and down."""
+        rows = np.zeros((len(kz), 2, 2 * count - 2), complex)
+        if layer > 0:
+            rows[..., 2 * layer - 1] = state(layer, z, depths[layer - 1], 1)
+        if layer < count - 1:
+            rows[..., 2 * layer] = state(layer, z, depths[layer], -1)
+        return rows
+
+    matrix = np.zeros((len(kz), 2 * count - 2, 2 * count - 2), complex)
+    known = np.zeros((len(kz), 2 * count - 2, 2), complex)
+    for face, z in enumerate(depths):
+        for layer, side in (face, 1), (face + 1, -1):
+            continuous = side * np.array([[1], [1 / p[layer]]])
+            matrix[:, 2 * face : 2 * face + 2] += continuous * scattered(layer, z)
+            if layer == source:
+                known[:, 2 * face : 2 * face + 2] -= continuous * direct(z, side)
+    total = scattered(receiver, end) @ np.linalg.solve(matrix, known)
+    return total + (direct(end, 1 if end >= start else -1) if source == receiver else 0)
+
+
+def dyadic(omega, depths, eps, start, end):
+    x, y, z = end - start
+    k = omega * np.sqrt(mu_0 * eps)
+    kr, weights = hankel_rule(k, np.hypot(x, y), abs(z))
+    kz = 1j * np.sqrt(kr[:, None] ** 2 - k**2)
+    electric, magnetic = (
+        line_response(kz, p, depths, start[2], end[2])
+        for p in (np.ones(len(k)), eps / epsilon_0)
+    )
+    ends = np.searchsorted(depths, np.add([start[2], end[2]], 1e-12), "right")
+    magnetic *= 1j * epsilon_0 / (omega * eps[ends].prod())
+    # Along the wavenumber, across it, and down; then averaged over its directions.
+    along, across = magnetic[:, 1, 1], 1j * omega * mu_0 * electric[:, 0, 0]
+    zero, one, two = weights * kr / (2 * np.pi)
+    mean, skew = zero @ (along + across) / 2, two @ (along - across) / 2
+    local = [
+        [mean - skew, 0, -one @ (kr * magnetic[:, 1, 0])],
+        [0, mean + skew, 0],
+        [one @ (kr * magnetic[:, 0, 1]), 0, zero @ (kr**2 * magnetic[:, 0, 0])],
+    ]
+    cos, sin = np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x))
+    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    return turn @ local @ turn.T

@@ -6,38 +6,43 @@ from layered import exact
 import pylops_radar25d as radar
 from pylops_radar25d.models import Layer, Material, paint
 
+# Typical eps_r and sigma, from dry sand to clay.
+SOILS = np.array([(4, 4e-4), (7, 1e-3), (11, 3e-3), (17, 6e-3), (24, 15e-3)])
+SHAPE = 56, 34
 
-def layered_site(seed, number):
-    """A medium, a survey and its exact data, at 100 MHz.
 
-    There are 12 to 20 cells to the shortest wavelength. Beds are from half a cell
-    thick, and lie on grid lines at half of the sites.
+def layered_site(seed):
+    """A medium, a survey of one gather, and its exact data.
+
+    There are 12 to 18 cells to the shortest wavelength, and one to three interfaces
+    within 12 cells. Even seeds have air, and antennas on the ground or just above it.
+    Odd ones have antennas within two cells of any interface, and a source that may be a
+    wire. One site in three has its interfaces on grid lines.
     """
-    random = np.random.default_rng([seed, number])
-    count = random.integers(2, 5)
-    eps_r = np.exp(random.uniform(np.log(4), np.log(25), count))
-    sigma = 10 ** random.uniform(-3.3, -1.8, count)
-    if air := random.random() < 0.5:
-        eps_r[0], sigma[0] = 1, 0
-    h = 3 / np.sqrt(eps_r.max()) / random.uniform(12, 20)
-    top = 9 + random.random()
-    beds = np.exp(random.uniform(np.log(0.5), np.log(10), count - 2))
-    cells = top + np.cumsum([0, *beds])
-    if random.random() < 0.5:
-        cells = np.floor(cells) + np.arange(count - 1)
-    depths, grid = cells * h, radar.Grid((60, int(cells[-1]) + 10), h)
-    layers = zip(eps_r[1:], sigma[1:], depths, strict=True)
-    bodies = [Layer(Material(e, s), top=d) for e, s, d in layers]
-    medium = paint(radar.Medium(grid, eps_r[0], sigma[0]), bodies)
-    direction = ["x", "y", "y", "z", random.normal(size=3)][random.integers(5)]
-    if air and random.random() < 0.6:
-        height = h * random.choice([0, 0, random.uniform(0, 2)])
-        z, length = np.full(5, depths[0] - height), 0
-    else:
-        z = random.choice(depths, 5) + h * random.uniform(-2.5, 2.5, 5)
-        length = random.choice([0, 0, 7 * h])
-    x = h * (np.array([5, 25, 34, 43, 53]) + random.random(5))
-    points = np.c_[x, 0 * x, z]
-    sources = radar.Antennas(points[:1], direction, length)
-    survey = radar.Survey(sources, radar.Antennas(points[1:], direction), 100e6, 5e6)
-    return medium, survey, exact(survey, depths, eps_r, sigma)
+    random = np.random.default_rng(seed)
+    buried, frequency = seed % 2, random.uniform(50e6, 400e6)
+    lines = np.sort(random.choice(np.arange(11, 23), random.integers(1, 4), False))
+    soils = random.choice(SOILS, len(lines) + 1, replace=False)
+    soils *= random.uniform(0.85, 1.15, soils.shape)
+    soils[0] = soils[0] if buried else (1, 0)
+    spacing = 3e8 / frequency / np.sqrt(soils[:, 0].max()) / random.uniform(12, 18)
+    depths = spacing * (lines + bool(seed % 3) * random.uniform(0, 0.7, len(lines)))
+    medium = paint(
+        radar.Medium(radar.Grid(SHAPE, spacing), *soils[0]),
+        [Layer(Material(*s), top) for s, top in zip(soils[1:], depths, strict=True)],
+        frequency=frequency,
+    )
+    x = spacing * np.append(random.uniform(4, 6), random.uniform(24, 52, 3))
+    z = np.full(4, depths[0] - spacing * max(random.uniform(-3, 1.5), 0))
+    if buried:
+        z = random.choice(depths, 4) + spacing * random.uniform(-2, 2, 4)
+    direction = random.choice([*np.eye(3), random.normal(size=3)])
+    length = buried * spacing * max(random.uniform(-6, 7), 0)
+    places = np.column_stack([x, np.zeros(4), z])
+    survey = radar.Survey(
+        radar.Antennas(places[0], direction, length),
+        radar.Antennas(places[1:], direction),
+        frequency,
+        frequency / 20,
+    )
+    return medium, survey, exact(survey, depths, *soils.T)

@@ -108,7 +108,7 @@ def test_sea_water_stays_where_it_is_painted(shift):
 
 @pytest.mark.parametrize("number", range(6))
 def test_random_layered_sites_are_within_a_hundredth(number):
-    medium, survey, right = layered_site(7, number)
+    medium, survey, right = layered_site(number)
     assert relative_error(radar.Simulation(medium, survey).data(), right) < 0.01
 
 

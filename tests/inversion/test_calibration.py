@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from cases import small_crosshole, with_anomaly
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import pylops_radar25d as radar
 from pylops_radar25d.inversion import Acquisition
+from pylops_radar25d.inversion.fit.merging import Sketch
+from pylops_radar25d.inversion.fit.misfit import problem_of
 from pylops_radar25d.inversion.gaussian import Belief, Prior, alone, inverse, within
 
 FAULTS = Acquisition(
@@ -53,6 +55,40 @@ def test_faults_go_to_the_acquisition_and_not_to_the_ground(options):
     assert found.lopsidedness == pytest.approx(0.2, abs=0.05)
     assert_allclose(result.medium.eps_r, 6, rtol=0.04)
     assert_allclose(result.data, observed, rtol=0.05)
+
+
+def test_the_coupling_is_linear_in_depth_and_stays_beyond_its_limits():
+    survey = small_crosshole().survey.replace(damping=0)
+    coupling = np.zeros((2, 2, 3), complex)
+    coupling[1, 1, :2] = 0.2, 0.1j
+    limits = (0.3, 1.2), (50e6, 70e6)
+    factors = Acquisition(
+        np.zeros(5), coupling=coupling, coupling_limits=limits
+    ).factors(survey)
+    shares = np.clip((survey.receivers.positions[:, 2] - 0.3) / 0.9, 0, 1)
+    assert_allclose(
+        np.log(factors[:, :5]), np.outer([0.2 - 0.1j, 0.2 + 0.1j], shares), atol=1e-12
+    )
+    assert_allclose(factors[:, 20:], factors[:, :5])
+
+
+def test_a_sketch_gives_nearly_the_jacobian_from_the_frequent_positions():
+    sim = small_crosshole()
+    survey = sim.survey
+    places = np.vstack([survey.receivers.positions] * 2)
+    places[5:, 2] += 0.04
+    pairs = np.array(survey.pairs)
+    pairs[[4, 20], 1] += 5
+    survey = survey.replace(receivers=radar.Antennas(places), pairs=pairs)
+    live = pairs[:, 0] != 2
+    sketch = Sketch.of(survey, live, 299792458 / 6**0.5)
+    assert_array_equal(sketch.survey.pairs, sim.survey.pairs[live])
+    sim = sim.replace(survey=survey)
+    misfit = radar.Misfit(sim, sim.data(), live / abs(sim.data()), np.ones(2))
+    fit = problem_of(misfit).evaluate(sim.medium, False)
+    change = np.ones((2, *sim.medium.grid.shape)) * [[[1]], [[1e-3]]]
+    rough, exact = (fit.jacobian(True, s) @ change.ravel() for s in (sketch, None))
+    assert 0 < np.linalg.norm(rough - exact) < 0.02 * np.linalg.norm(exact)
 
 
 @pytest.mark.slow

@@ -68,11 +68,12 @@ def test_the_archive_and_a_pickle_keep_every_part(result, tmp_path):
 def test_a_file_of_version_2_opens_whole():
     result = radar.InversionResult.load(FORMATS / "inversion_version2.npz")
     found, survey = result.acquisition, result.survey
-    assert_allclose(found.delays, [-0.38e-9, -0.16e-9, 0.16e-9, 0.38e-9], atol=1e-11)
+    assert_allclose(found.delays, [-0.35e-9, -0.16e-9, 0.16e-9, 0.35e-9], atol=1e-11)
     assert result.uncertainty["sigma"].shape == result.medium.grid.shape
     assert result.predicted.traces.shape == result.observed.traces.shape == (20, 64)
     assert result.observed.header["site"] == "made"
     assert result.report.startswith("Chosen")
+    assert found.coupling.shape == (2, 4, 3)
     green = radar.Simulation(result.medium, found.corrected(survey)).data()
     expected = result.wavelet[:, None] * green * found.factors(survey)
     assert_allclose(result.data, expected, rtol=0.02)
@@ -122,6 +123,21 @@ def test_time_zero_narrows_the_permittivity_and_a_wrong_one_is_overruled(case, r
     assert "the given time_zero" in wrong.report
     assert "the given time_zero" not in right.report
     assert_allclose(wrong.medium.eps_r, 9, rtol=0.1)
+
+
+@pytest.mark.slow
+def test_a_pulse_that_changes_with_depth_is_not_taken_for_ground():
+    panel, survey = uniform_panel(counts=(11, 13))
+    hertz = np.fft.rfftfreq(panel.traces.shape[1], panel.dt)
+    brighter = np.exp((1.5 + 0.6j) * np.minimum(hertz / 40e6 - 1, 1))
+    dry = survey.sources.positions[survey.pairs[:, 0], 2:] < 1.5
+    traces = np.fft.irfft(np.fft.rfft(panel.traces) * np.where(dry, brighter, 1))
+    options = OPTIONS | {"frequencies": [25e6, 33e6, 42e6, 52e6]}
+    result = radar.invert_traces(panel.replace(traces=traces), survey, **options)
+    assert "the source's pulse changes" in " ".join(result.report.split())
+    assert "receiver's pulse" not in " ".join(result.report.split())
+    assert np.std(np.log(result.medium.eps_r)) < 0.03
+    assert np.std(np.log(result.medium.sigma)) < 0.2
 
 
 @pytest.mark.slow
