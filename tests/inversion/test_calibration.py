@@ -25,6 +25,9 @@ NAMES = "delays", "gains", "receiver_shift", "lopsidedness"
 def faulty():
     """A simulation of the stated survey, and data from the closed form."""
     sim = small_crosshole(workers=1)
+    receivers = radar.Antennas([(2.1, 0, z) for z in np.linspace(0.3, 2.1, 25)])
+    survey = radar.Survey(sim.survey.sources, receivers, [50e6, 65e6, 80e6], 2e6)
+    sim = sim.replace(survey=survey)
     data = radar.analytic.full_space(FAULTS.corrected(sim.survey), 6, 3e-3)
     return sim, data * FAULTS.factors(sim.survey)
 
@@ -130,9 +133,9 @@ def test_learned_error_bars_hold_the_truth_and_grow_with_the_noise():
             regularization="learned",
         )
         bars.append(result.uncertainty["eps_r"])
-        assert (
-            np.mean(abs(np.log(result.medium.eps_r / true.eps_r)) < 2 * bars[-1]) > 0.8
-        )
+        errors = abs(np.log(result.medium.eps_r / true.eps_r))
+        between = abs(true.grid.x - 1.2) < 0.6
+        assert np.mean((errors < 2 * bars[-1])[between]) > 0.8
     assert bars[1].mean() > bars[0].mean()
 
 

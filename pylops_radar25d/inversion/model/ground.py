@@ -92,7 +92,7 @@ class Nodes:
         """That the mean over the cells, weighted by `cover`, is near `target`."""
         shares = self.basis.T @ cover.ravel()
         row = sparse.csr_array(shares[None] / shares.sum())
-        return Belief(row, deviation, target, 1, alone(row), firmness=4)
+        return Belief(row, deviation, target, 1, alone(row))
 
 
 @dataclass(frozen=True)
