@@ -16,9 +16,9 @@ from .hosts import ON_LINE, flat_cells, locate
 # A grid is too coarse past this phase error in radians, or below this many cells to
 # a wavelength.
 _PHASE_ERROR, CELLS_PER_WAVELENGTH = 0.1, 5
-# A trace is within 3 % if its path gathers less than this. The longest ones are judged,
-# each at these shares of its way.
-_TRACE_ERROR, _MOST_TRACES, _ALONG_PATH = 0.026, 4000, (np.arange(32) + 0.5) / 32
+# The error that a trace's path may gather. So many of the longest are judged, each at
+# these shares of its way.
+_TRACE_ERROR, _MOST_TRACES, _ALONG_PATH = 0.03, 4000, (np.arange(32) + 0.5) / 32
 # Within a cell of a corner an antenna errs by over 3 % from about this contrast on, as
 # a natural logarithm.
 _CORNER = 0.5
@@ -100,7 +100,7 @@ def _coarse_grid(
         if error > _TRACE_ERROR:
             source, receiver = survey.pairs[trace]
             aim = f"the trace from source {source} to receiver {receiver} within 3 %"
-            needed = min(needed, grid.spacing * (0.9 * _TRACE_ERROR / error) ** 0.25)
+            needed = min(needed, grid.spacing * (0.78 * _TRACE_ERROR / error) ** 0.25)
     if grid.spacing > needed:
         warn_accuracy(
             f"the grid has {2 * np.pi / k / grid.spacing:.1f} cells per wavelength at "

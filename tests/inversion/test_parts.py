@@ -98,7 +98,7 @@ def test_the_uniform_medium_allows_for_permeability_and_relaxation():
 
 
 def test_the_uniform_ground_under_air_is_found():
-    grid = radar.Grid((36, 8), 0.125, origin=(-0.25, -0.375))
+    grid = radar.Grid((30, 7), 0.15, origin=(-0.3, -0.45))
     ground = np.broadcast_to(grid.z > 0, grid.shape)
     receivers = radar.Antennas([[x, 0, 0] for x in np.linspace(1.1, 4, 9)], "y")
     survey = radar.Survey(radar.Antennas([0, 0, 0], "y"), receivers, [45e6, 70e6])

@@ -50,9 +50,14 @@ def test_a_clock_that_runs_away_by_over_a_period_is_not_taken_for_ground(fixed):
     found = start.acquisition
     clock = found.delays if fixed == "source" else found.receiver_delays
     assert np.std(clock - delays) < 0.03 * PERIOD
-    assert abs(found.receiver_shift) == pytest.approx(0.1, abs=0.05)
     assert_allclose(start.medium.eps_r, 9, rtol=0.15)
     assert_allclose(start.medium.sigma, 5e-3, rtol=0.5)
+
+
+def test_the_receivers_shift_is_found_from_the_onsets():
+    panel, survey = uniform_panel(shift=0.1)
+    start = tomogram(processing.clean(panel), survey, surface=None)
+    assert start.acquisition.receiver_shift == pytest.approx(0.1, abs=0.015)
 
 
 @pytest.mark.slow

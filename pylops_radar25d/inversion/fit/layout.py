@@ -37,7 +37,7 @@ _EXPECTED = {
 }
 # In periods: how far a gather's time zero may be from the others', and from that of the
 # gather before; and the delay that a moving antenna has by itself.
-_CLOCK, _DRIFT, _BEND, _OWN_DELAY = 2.0, 0.1, 0.01, 0.005
+_CLOCK, _DRIFT, _BEND, _OWN_DELAY = 2.0, 0.07, 0.01, 0.005
 # The pattern's coefficients; and those that are times, even and odd in the dip, in
 # radians at the highest frequency. Two antennas that are alike have no odd ones.
 _PATTERN, _TIMES = 0.05, (0.1, 0.002)
