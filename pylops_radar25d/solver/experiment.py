@@ -34,7 +34,7 @@ from .traces import Traces
 from .volumes import GridSources, volume
 
 # The loosest tolerance of a draft, and the tightest that single precision can meet.
-_DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 1e-2, 1e-3
+_DRAFT_TOLERANCE, _TOLERANCE_OF_SINGLE = 3e-2, 1e-3
 # An error is this many times its change on cells of half the size: 8/7 at third order.
 _LEFT_IN_FINER, _TIGHTEST = 8 / 7, 1e-8
 
@@ -275,13 +275,13 @@ class Experiment:
         return self._on(replace(self._engine, resources=changed))
 
     def draft(self) -> "Experiment":
-        """Planned anew for speed: ten times the tolerance, in single precision.
+        """Planned anew for speed: 30 times the tolerance, in single precision.
 
         If the wavenumbers cannot serve then, it keeps its tolerance and precision.
         """
         design = replace(self._engine.design, reference=self.medium)
         resources = replace(self.settings.resources, progress=False)
-        tolerance = max(min(10 * design.tolerance, _DRAFT_TOLERANCE), design.tolerance)
+        tolerance = max(min(30 * design.tolerance, _DRAFT_TOLERANCE), design.tolerance)
         precision = (
             "complex64" if tolerance >= _TOLERANCE_OF_SINGLE else resources.precision
         )

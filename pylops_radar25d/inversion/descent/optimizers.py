@@ -18,7 +18,7 @@ Report = Callable[[Point], bool]
 
 # Conjugate gradients stop at this relative residual, or after so many products with
 # a stored Jacobian or with one that solves anew.
-_INNER_TOLERANCE, _INNER_STORED, _INNER_SOLVING = 0.01, 30, 8
+_INNER_TOLERANCE, _INNER_STORED, _INNER_SOLVING = 0.01, 25, 8
 # No entry of the model changes by more in a Gauss-Newton step, or in the first trial
 # of L-BFGS.
 _LONGEST_STEP, _FIRST_TRIAL = 0.5, 0.05

@@ -21,7 +21,7 @@ from .merging import Sketch
 from .observations import Observations
 
 # A draft is further off than this only where the field all but vanishes.
-_DRAFT_ERROR = 0.05
+_DRAFT_ERROR = 0.1
 # The acquisition is fitted until a round gains less than this share of the misfit.
 _SETTLED, _MOST_ROUNDS = 1e-4, 12
 # Unless the noise is known, the acquisition's prior only settles what the data leave
