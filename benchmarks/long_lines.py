@@ -53,7 +53,7 @@ def measure(job, length, repeats):
 if __name__ == "__main__":
     start()
     for job in data, born, adjoint:
-        (short, little), (long, much) = measure(job, 10, 5), measure(job, 100, 1)
+        (short, little), (long, much) = measure(job, 10, 3), measure(job, 100, 1)
         print(
             f"{job.__name__:8} 10 m: {short:.2f} s, {little / 1e9:.2f} GB; 100 m: "
             f"{long:.1f} s, {much / 1e9:.2f} GB; {long / short:.1f} times as long"

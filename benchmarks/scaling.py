@@ -1,4 +1,4 @@
-"""A whole survey: against the release and SuperLU, on more cores, and on more cells.
+"""A whole survey: against the release, on more cores, and on more cells.
 
 The ranks need `pip install mpich mpi4py`.
 """
@@ -59,14 +59,13 @@ def against_release(folder):
 
 
 def on_more_cores():
-    one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 7).values()
+    one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 5).values()
     print(f"one thread {one:.2f} s, two {two:.2f} s: two threads gain {one / two:.2f}")
     results = [crosshole(160, 64, FREQUENCIES, workers=n).data() for n in (1, 2)]
     print(f"their data are {'the same' if np.array_equal(*results) else 'DIFFERENT'}")
-    slow = seconds(factorization="superlu")
-    print(
-        f"SuperLU on one thread {slow:.1f} s: {slow / two:.1f} times the fronts on two"
-    )
+
+
+def on_more_ranks():
     one, two = in_turn({n: partial(on_ranks, n) for n in (1, 2)}, 3).values()
     print(f"one rank {one:.2f} s, two {two:.2f} s: two ranks gain {one / two:.2f}")
 
@@ -84,9 +83,13 @@ def on_more_cells():
 if __name__ == "__main__":
     if "--rank" in sys.argv:
         sys.exit(as_a_rank())
-    arguments = command_line(__doc__).parse_args()
+    parser = command_line(__doc__)
+    parser.add_argument("--all", action="store_true", help="with ranks and more cells")
+    arguments = parser.parse_args()
     start()
     print("64 sources by 64 receivers, 160 x 160 cells, two frequencies")
     against_release(arguments.release)
     on_more_cores()
-    on_more_cells()
+    if arguments.all:
+        on_more_ranks()
+        on_more_cells()

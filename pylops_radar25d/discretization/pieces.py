@@ -29,7 +29,9 @@ class Pieces:
     starts: FloatArray
     vectors: FloatArray
     currents: FloatArray
-    _stencils: dict[float, FloatArray] = field(default_factory=dict, repr=False)
+    _stencils: dict[float, tuple[FloatArray, IntArray]] = field(
+        default_factory=dict, repr=False
+    )
 
     @classmethod
     def at_centres(cls, hosts: IntArray, component: int) -> "Pieces":
@@ -62,7 +64,6 @@ class Pieces:
                 chosen = self.components[first] == component
                 points = self.sampled(first[chosen], np.tile(GAUSS, (chosen.sum(), 1)))
                 result[chosen] = stencils(component, *points, curvature)
-            self._stencils[curvature] = (
-                result if len(first) == 1 else result[same.ravel()]
-            )
-        return self._stencils[curvature]
+            self._stencils[curvature] = result, same.ravel()
+        distinct, which = self._stencils[curvature]
+        return distinct if len(distinct) == 1 else distinct[which]

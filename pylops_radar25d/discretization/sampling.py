@@ -87,7 +87,6 @@ class Sampler:
         corners = mesh.lattice.number(2 * (pieces.hosts - REACH + mesh.padding[:, 0]))
         x, z, kind = np.indices(BOX).reshape(3, -1)
         self.entries = corners[:, None] + 3 * (x * (mesh.shape[1] + 1) + z) + kind - 1
-        self.stencils = pieces.stencils(surroundings.curvature)
         self.term_powers = POWER[pieces.components]
         self._values = properties.in_cells(self.cells)
         self._blend = Blend(pieces.components, self._values)
@@ -95,6 +94,10 @@ class Sampler:
         # The field in a cell is the root of its scale times the unknowns.
         self._gain = np.sqrt(properties.scale.ravel()[self.cells[:, :1]])
         self._gain[self._in_cuts, 0] *= 1 - strength
+
+    @property
+    def stencils(self) -> FloatArray:
+        return self.pieces.stencils(self._surroundings.curvature)
 
     @cached_property
     def rows(self) -> Rows:
