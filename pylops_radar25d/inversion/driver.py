@@ -81,7 +81,7 @@ def invert(
         simulation's memory, and L-BFGS otherwise.
     iterations : int, optional
         The most steps in each band; the last gets twice as many. By default 3 of
-        Gauss-Newton or 15 of L-BFGS.
+        Gauss-Newton or 15 of L-BFGS; with "learned", 3 and then 4.
     callback : callable, optional
         Gets an `InversionResult` at the start of each band and after each step. If it
         returns True, the inversion stops.

@@ -81,7 +81,9 @@ class Run:
         if method == "auto":
             method = "gauss-newton" if stored else "lbfgs"
         steps = iterations or STEPS[method]
-        with progress_bar((len(tops) + 1) * steps, "Inverting", show) as self._bar:
+        # A learner's steps are whole, where the others' are truncated.
+        more = 1 if self._learner and not iterations else steps
+        with progress_bar(len(tops) * steps + more, "Inverting", show) as self._bar:
             for number, top in enumerate(tops):
                 if self._reason == "callback" or top < max(self._bands, default=0):
                     continue
@@ -89,7 +91,7 @@ class Run:
                 band = replace(draft.up_to(top), corrections=self._corrections)
                 last = top == tops[-1]
                 report = self._reporter(
-                    top, steps * (1 + last), _SETTLED[last], _STRIDE[method]
+                    top, steps + more * last, _SETTLED[last], _STRIDE[method]
                 )
                 self._reason = "no descent"
                 if self._learner:

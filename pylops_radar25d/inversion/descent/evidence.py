@@ -26,7 +26,7 @@ from ..model.regularization import distances_to_antennas
 
 # Nodes are so many of the shortest wavelength apart, across and down, or further if
 # there would be more than so many for a property: the work grows as the cube of that.
-_SPACING, _MOST_NODES = (0.4, 0.125), 2500
+_SPACING, _MOST_NODES = (0.55, 0.125), 2500
 # No logarithm changes by more in one step.
 _LONGEST = {"eps_r": 0.4, "sigma": 1.0}
 _SHARES_OF_A_STEP = 1, 0.4, 0.15

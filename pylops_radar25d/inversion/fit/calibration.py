@@ -115,6 +115,7 @@ class Span:
         self._scales = 1 / np.where(norms > 0, norms, 1)
         self.basis = sparse.csr_array(basis @ sparse.diags_array(self._scales))
         normal = self.basis.T @ self.basis + _RIDGE * sparse.eye_array(len(norms))
+        self._normal = normal
         self.solve = splu(normal.tocsc()).solve if len(norms) else np.asarray
 
     def remainder(self, values: FloatArray) -> FloatArray:
@@ -128,8 +129,8 @@ class Span:
     def covariance(self, count: int) -> FloatArray:
         """Of the last so many `coefficients`, for values of unit variance."""
         scales = self._scales[-count:]
-        last = np.eye(len(self._scales), count, count - len(self._scales))
-        return self.solve(last)[-count:] * np.outer(scales, scales)
+        whole = np.linalg.inv(self._normal.toarray())
+        return whole[-count:, -count:] * np.outer(scales, scales)
 
 
 class _Groups:

@@ -23,9 +23,6 @@ from .prediction import predicted_traces
 from .report import report
 from .setup import PARAMETERS, Choices, Setup
 
-# The most steps in a band; the last gets twice as many.
-_STEPS = 3
-
 
 def invert_panel(
     radargram: Radargram,
@@ -61,7 +58,7 @@ def _inverted(
     learner = Learner(model, survey, setup.level)
     run = Run(setup.problem(setup.used, workers), model, checkpoint, None, learner)
     tops = frequency_bands(survey.frequencies).tolist()
-    run.descend(tops, Regularization(), "gauss-newton", _STEPS, show)
+    run.descend(tops, Regularization(), "gauss-newton", None, show)
     with warnings.catch_warnings():
         # The report judges the grid, which the user did not choose.
         warnings.simplefilter("ignore", AccuracyWarning)
