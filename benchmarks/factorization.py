@@ -163,4 +163,4 @@ for precision in "complex128", "complex64":
 with threadpool_limits(1):
     compare(144, 5)
     if "--small" not in sys.argv:
-        compare(484, 3)
+        compare(484, 2)

@@ -18,7 +18,7 @@ Single = NDArray[np.complex64]
 # The most matrices whose forms are summed in one product.
 AT_ONCE = 6
 # Right columns whose pairs come from one product.
-_TILE = TALLEST - 1
+_TILE = TALLEST
 
 
 class Pairs(NamedTuple):

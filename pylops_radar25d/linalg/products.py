@@ -57,7 +57,7 @@ def _product(
             right = min(left + _WIDTH, width)
             i, bottom = 0, min(height, right) if mode == ADD_UPPER else height
             while i < bottom:
-                rows = bottom - i if bottom - i <= TALLEST else TALLEST - 1
+                rows = min(bottom - i, TALLEST)
                 j = max(left, i) if mode == ADD_UPPER else left
                 band(
                     rows,
