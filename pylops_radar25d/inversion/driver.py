@@ -121,6 +121,11 @@ def invert(
     scale = regularization.sigma_scale
     model = log_model(sim.medium, sim.survey, misfit.parameters, active, bounds, scale)
     problem = _calibrating(problem, model, calibrate, acquisition)
+    if learned and acquisition is None and (first := problem.corrections):
+        # With no first guess to show the clock's jumps, the first step must find them.
+        problem = replace(
+            problem, corrections=replace(first, prior=first.prior.opened(100))
+        )
     layout = problem.corrections and problem.corrections.layout
     inputs = {
         "start": sim.medium,

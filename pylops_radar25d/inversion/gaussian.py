@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import lapack
 
-from .._support.typing import BoolArray, FloatArray
+from .._support.typing import FloatArray
 
 # A precision changes by at most this factor in one round.
 _FASTEST = 4
@@ -99,10 +99,11 @@ class Prior:
                 factors[own] = np.clip(count / size, _LOOSEST, 1)
         return replace(self, factors=factors)
 
-    def pooled(self) -> BoolArray:
-        """The forms that may loosen by themselves."""
+    def opened(self, factor: float) -> "Prior":
+        """With the forms that may loosen by themselves so many times less precise."""
         sizes = [belief.rows.shape[0] for belief in self.beliefs]
-        return np.repeat([belief.pool is not None for belief in self.beliefs], sizes)
+        pooled = np.repeat([belief.pool is not None for belief in self.beliefs], sizes)
+        return replace(self, factors=self.factors / float(factor) ** pooled)
 
     def packed(self) -> FloatArray:
         """All that was learned."""

@@ -1,7 +1,7 @@
 """Ray tomography: the slowness from the onsets, and the loss from the sizes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -95,8 +95,7 @@ class Arrivals:
         if given is not None:
             firing = Belief(one, FIRING, given.mean() / period, 1, alone(one))
         # The clock begins loose, so that the ground does not take up its jumps.
-        faults = layout.prior(known)
-        faults = replace(faults, factors=faults.factors / 1e4 ** faults.pooled())
+        faults = layout.prior(known).opened(1e4)
 
         def forward(slowness: FloatArray) -> tuple[sparse.csr_array, sparse.csr_array]:
             paths, downwards = self._rays.trace(slowness)
