@@ -33,7 +33,8 @@ class Rays:
         self._sources, self._receivers = (survey.pairs + starts).T
         edges = KDTree(points).query_pairs(_REACH * grid.spacing, output_type="ndarray")
         self._at_ends = _interpolation(grid, points[self._receivers])
-        self._edges = tuple(edges.T)
+        # Older SciPy finds paths only in graphs with such indices.
+        self._edges = tuple(edges.T.astype(np.int32))
         self._lengths = _lengths_in_cells(grid, *points[edges.T])
         numbers = self._graph(np.arange(1.0, len(edges) + 1))
         self._numbers = numbers + numbers.T
