@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from ..layouts.surveys import shared_count
 from ..medium import Medium
 from ..radargram import Radargram
 from ..survey import Survey
@@ -87,14 +88,7 @@ def invert_traces(
 
 
 def _refuse_mismatch(radargram: Radargram, survey: Survey) -> None:
-    checks.instance("radargram", radargram, Radargram)
-    checks.instance("survey", survey, Survey)
-    count = len(radargram.traces)
-    if len(survey.pairs) != count:
-        raise ValueError(
-            f"survey has {len(survey.pairs)} traces and radargram has {count}; give "
-            "the radargram that the survey was made from"
-        )
+    count = shared_count(survey, radargram)
     if count < FEWEST_TRACES:
         raise ValueError(
             f"radargram has too few traces to invert: {count}, where at least "

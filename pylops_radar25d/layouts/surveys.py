@@ -295,14 +295,7 @@ def select(
         With the remaining antennas numbered anew, in their old order.
     radargram : Radargram
     """
-    checks.instance("survey", survey, Survey)
-    checks.instance("radargram", radargram, Radargram)
-    count = len(survey.pairs)
-    if len(radargram.traces) != count:
-        raise ValueError(
-            f"survey has {count} traces and radargram has {len(radargram.traces)}; "
-            "give the radargram that the survey was made from"
-        )
+    count = shared_count(survey, radargram)
     (source, receiver), (dx, dy, dz) = survey.pairs.T, survey.offsets.T
     good = (
         _within("source_z", survey.sources.positions[source, 2], source_z)
@@ -389,3 +382,16 @@ def _line_survey(
     sources, receivers = (Antennas(points[i], direction, lengths[i]) for i in (0, 1))
     x = [side[:, 0] for side in points]
     return merged_survey(sources, receivers, x, tolerance, frequencies, damping)
+
+
+def shared_count(survey: Survey, radargram: Radargram) -> int:
+    """Their number of traces, or an error if they have not the same."""
+    checks.instance("survey", survey, Survey)
+    checks.instance("radargram", radargram, Radargram)
+    count = len(survey.pairs)
+    if len(radargram.traces) != count:
+        raise ValueError(
+            f"survey has {count} traces and radargram has {len(radargram.traces)}; "
+            "give the radargram that the survey was made from"
+        )
+    return count
