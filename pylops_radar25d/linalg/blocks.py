@@ -6,18 +6,24 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._support.typing import ComplexArray, IntArray
-from .compiling import Kernel, helper
 from .dissection import Indices
-from .products import ADD, SET, product
-from .simd import Pointer, at, copy_row
+from .native import (
+    ADD,
+    SET,
+    Kernel,
+    Pointer,
+    at,
+    copy_row,
+    helper,
+    product,
+)
 
 # Cells in a batch. Its blocks take 32 kB, and stay in the first or second cache.
 BATCH = 32
-_UPPER = np.flatnonzero(np.triu(np.ones((8, 8))))
 
 
 class Terms(NamedTuple):
-    """A cell matrix as the kernels take it: `coefficients` are (cells, terms).
+    """A cell matrix as the kernels take it: `coefficients` are (`cells`, `width`).
 
     Most of a pattern is zero. Entry e of the upper triangle sums the `values` from
     `starts[e]` to `starts[e + 1]`, each times the coefficient that `terms` names.
@@ -26,6 +32,8 @@ class Terms(NamedTuple):
     of a batch.
     """
 
+    cells: int
+    width: int
     coefficients: ComplexArray
     starts: Indices
     terms: Indices
@@ -48,9 +56,11 @@ class Terms(NamedTuple):
         rows = np.zeros(coefficients[..., 0].size, dtype=np.int32)
         rows[cells] = np.arange(1, len(cells) + 1)
         extras = np.zeros((len(cells) + 1, 64), dtype)
-        np.add.at(extras, rows[cells], blocks.reshape(-1, 64))
+        np.add.at(extras, rows[cells], np.triu(blocks).reshape(-1, 64))
         return cls(
-            np.require(coefficients, complex, ["C", "W"]).reshape(-1, len(patterns)),
+            len(rows),
+            len(patterns),
+            np.require(coefficients, complex, ["C", "A"]),
             np.searchsorted(entries, np.arange(65)).astype(np.int32),
             terms.astype(np.int32),
             upper[entries, terms].astype(dtype),
@@ -63,38 +73,42 @@ class Terms(NamedTuple):
 @helper
 def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) -> None:
     """Write the upper triangles of `count` cells to the first rows of `matrix.work`."""
-    terms, turned = matrix.coefficients.shape[1], at(matrix.work, 64 * BATCH)
-    starts = at(matrix.starts, 0)
+    terms, starts, blocks = matrix.width, matrix.starts, matrix.work
+    turned = at(blocks, 64 * BATCH)
     for cell in range(count):
         source = at(matrix.coefficients, cells[cell] * terms)
         for term in range(terms):
             turned[term * BATCH + cell] = source[term]
-    for entry in _UPPER:
-        start = starts[entry]
-        product(
-            (1, starts[entry + 1] - start, count),
-            (at(matrix.values, start), 0, 1),
-            (turned, at(matrix.terms, start), BATCH),
-            (at(matrix.work, entry * BATCH), counting, BATCH),
-            SET,
-        )
-    blocks = at(matrix.work, 0)
+    for entry in range(64):
+        if entry >> 3 <= entry & 7:
+            start = starts[entry]
+            product(
+                (1, starts[entry + 1] - start, count),
+                (at(matrix.values, start), 0, 1),
+                (turned, at(matrix.terms, start), BATCH),
+                (at(blocks, entry * BATCH), counting, BATCH),
+                SET,
+            )
     for cell in range(count):
         row = matrix.extra[cells[cell]]
-        if row:
-            for entry in _UPPER:
-                blocks[entry * BATCH + cell] += matrix.extras[row, entry]
+        for entry in range(64 if row else 0):
+            blocks[entry * BATCH + cell] += matrix.extras[64 * row + entry]
 
 
 @Kernel
 def add_products(
-    matrix: Terms, entries: Indices, counting: Indices, x: NDArray, y: NDArray
+    matrix: Terms,
+    entries: Pointer,
+    counting: Pointer,
+    x: Pointer,
+    y: Pointer,
+    columns: int,
 ) -> None:
     """Add the matrix times `x` to `y`. `entries` are those of the cells, (cells, 8)."""
-    blocks, columns = at(matrix.work, 0), x.shape[1]
-    for first in range(0, len(entries), BATCH):
-        count = min(BATCH, len(entries) - first)
-        form_blocks(matrix, at(counting, first), count, at(counting, 0))
+    blocks = matrix.work
+    for first in range(0, matrix.cells, BATCH):
+        count = min(BATCH, matrix.cells - first)
+        form_blocks(matrix, at(counting, first), count, counting)
         for i in range(8):
             for j in range(i):
                 lower, upper = (8 * i + j) * BATCH, (8 * j + i) * BATCH
@@ -104,7 +118,7 @@ def add_products(
             product(
                 (8, 8, columns),
                 (at(blocks, cell), 8 * BATCH, BATCH),
-                (at(x, 0), rows, columns),
-                (at(y, 0), rows, columns),
+                (x, rows, columns),
+                (y, rows, columns),
                 ADD,
             )

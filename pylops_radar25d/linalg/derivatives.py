@@ -13,13 +13,21 @@ from numpy.typing import NDArray
 
 from .._support.typing import ComplexArray
 from .blocks import BATCH, Terms
-from .compiling import Kernel, helper
-from .dissection import STEP, Box, Dissection, Indices, Tree, panel_start
+from .dissection import STEP, Box, Dissection, Tree, panel_start
 from .elimination import assemble, end_of_run, mirror, pass_up
 from .matrices import CellMatrix
+from .native import (
+    ADD,
+    ADD_UPPER,
+    SET,
+    Kernel,
+    Pointer,
+    at,
+    copy_row,
+    helper,
+    product,
+)
 from .paths import Paths
-from .products import ADD, ADD_UPPER, SET, product
-from .simd import Pointer, at, copy_row
 from .sweeps import Visits
 
 
@@ -31,7 +39,7 @@ def negated_currents(
     fronts, currents = np.empty(tree.scratch, u.dtype), np.zeros_like(u)
     work = np.empty(STEP * len(tree.tables.counting), u.dtype)
     visits = paths.leaves, paths.beside
-    _pass_up(tree.tables, terms, panels, *visits, u, currents, fronts, work)
+    _pass_up(tree.tables, terms, panels, *visits, u, currents, fronts, work, u.shape[1])
     return currents
 
 
@@ -51,7 +59,9 @@ def correlation(
     work = np.empty(2 * columns * len(tree.tables.counting), u.dtype)
     crossed = np.roll(np.arange(2 * columns, dtype=np.int32), columns)
     visits = paths.leaves, paths.beside
-    _pass_down(tree.tables, terms, panels, *visits, u, v, crossed, fronts, work)
+    _pass_down(
+        tree.tables, terms, panels, *visits, u, v, crossed, fronts, work, columns
+    )
     return result
 
 
@@ -59,22 +69,23 @@ def correlation(
 def _pass_up(
     tree: Tree,
     change: Terms,
-    panels: NDArray,
+    panels: Pointer,
     leaves: Visits,
     beside: Visits,
-    u: NDArray,
-    currents: NDArray,
-    fronts: NDArray,
-    work: NDArray,
+    u: Pointer,
+    currents: Pointer,
+    fronts: Pointer,
+    work: Pointer,
+    columns: int,
 ) -> None:
-    counting, batch = at(tree.counting, 0), -BATCH
-    leaf, side = len(leaves.boxes) - 1, len(beside.boxes) - 1
-    for number in range(len(tree.boxes) - 1, -1, -1):
-        box = tree.boxes[number]
+    counting, batch, vectors = tree.counting, -BATCH, (u, currents, columns)
+    leaf, side = leaves.size - 1, beside.size - 1
+    for number in range(tree.size - 1, -1, -1):
+        box = at(tree.boxes, number)
         front, width = at(fronts, box.front), box.width
         if box.cells:
             batch = assemble(tree, change, box, front, batch)
-        leaf = _apply(front, width, width, number, leaves, leaf, u, currents)
+        leaf = _apply(front, width, width, number, leaves, leaf, vectors)
         for done in range(0, box.interior, STEP):
             size, length = min(STEP, box.interior - done), width - done
             rest = length - size
@@ -85,18 +96,16 @@ def _pass_up(
             mirror(pivots, width, size)
             for i in range(size):
                 copy_row(at(work, i * rest), at(coupling, i * width), rest)
-            total = at(work, 0), counting, rest
+            total = work, counting, rest
             product((size, size, rest), (pivots, width, 1), multipliers, total, ADD)
-            shape, rim = (
-                (rest, size, rest),
-                (at(coupling, size * width), counting, width),
-            )
+            shape = rest, size, rest
+            rim = at(coupling, size * width), counting, width
             product(shape, (start, 1, length), total, rim, ADD_UPPER)
             product(shape, (coupling, 1, width), multipliers, rim, ADD_UPPER)
         corner, count = at(front, box.interior * (width + 1)), width - box.interior
-        side = _apply(corner, width, count, number, beside, side, u, currents)
+        side = _apply(corner, width, count, number, beside, side, vectors)
         if number:
-            pass_up(tree, number, at(fronts, 0))
+            pass_up(tree, number, fronts)
 
 
 @helper
@@ -107,19 +116,19 @@ def _apply(
     box: int,
     visits: Visits,
     visit: int,
-    u: NDArray,
-    out: NDArray,
+    vectors: tuple,
 ) -> int:
     """Add matrix·u for each visit to the box, from `visit` down; return the next."""
+    u, out, columns = vectors
     if visit >= 0 and visits.boxes[visit] == box:
         mirror(matrix, stride, size)
     while visit >= 0 and visits.boxes[visit] == box:
-        rows, columns = at(visits.rows, visits.starts[visit]), u.shape[1]
+        rows = at(visits.rows, visits.starts[visit])
         product(
             (size, size, columns),
             (matrix, stride, 1),
-            (at(u, 0), rows, columns),
-            (at(out, 0), rows, columns),
+            (u, rows, columns),
+            (out, rows, columns),
             ADD,
         )
         visit -= 1
@@ -130,24 +139,25 @@ def _apply(
 def _pass_down(
     tree: Tree,
     result: Terms,
-    panels: NDArray,
+    panels: Pointer,
     leaves: Visits,
     beside: Visits,
-    u: NDArray,
-    v: NDArray,
-    crossed: Indices,
-    fronts: NDArray,
-    work: NDArray,
+    u: Pointer,
+    v: Pointer,
+    crossed: Pointer,
+    fronts: Pointer,
+    work: Pointer,
+    columns: int,
 ) -> None:
     """A front holds the sum of v·uᵀ + u·vᵀ, in both triangles."""
-    counting, leaf, side = at(tree.counting, 0), 0, 0
-    vectors = u, v, at(work, 0), at(crossed, 0), counting
-    for number in range(len(tree.boxes)):
-        box = tree.boxes[number]
+    counting, leaf, side = tree.counting, 0, 0
+    vectors = u, v, columns, work, crossed, counting
+    for number in range(tree.size):
+        box = at(tree.boxes, number)
         front, width = at(fronts, box.front), box.width
         corner, count = at(front, box.interior * (width + 1)), width - box.interior
         places = at(tree.places, box.first_row + box.interior)
-        parent, start = tree.boxes[max(box.parent, 0)], 0
+        parent, start = at(tree.boxes, max(box.parent, 0)), 0
         while start < count:
             stop = end_of_run(places, start, count)
             for i in range(count):
@@ -185,9 +195,9 @@ def _add_outer(
     vectors: tuple,
 ) -> int:
     """Add v·uᵀ + u·vᵀ for each visit to the box, from `first` on; return the next."""
-    u, v, turned, crossed, counting = vectors
-    visit, columns = first, u.shape[1]
-    while visit < len(visits.boxes) and visits.boxes[visit] == box:
+    u, v, columns, turned, crossed, counting = vectors
+    visit = first
+    while visit < visits.size and visits.boxes[visit] == box:
         rows = at(visits.rows, visits.starts[visit])
         for i in range(size):
             of_u, of_v = at(u, rows[i] * columns), at(v, rows[i] * columns)
@@ -210,10 +220,10 @@ def _add_outer(
 @helper
 def _read_cells(tree: Tree, result: Terms, leaf: Box, front: Pointer) -> None:
     """Add half the sum of each pattern's entries times the front's to its term."""
-    starts, terms, values = at(result.starts, 0), at(result.terms, 0), result.values
+    starts, terms, values = result.starts, result.terms, result.values
     for cell in range(leaf.first_cell, leaf.first_cell + leaf.cells):
         slots = at(tree.slots, 8 * cell)
-        out = at(result.coefficients, tree.cells[cell] * result.coefficients.shape[1])
+        out = at(result.coefficients, tree.cells[cell] * result.width)
         for i in range(8):
             for j in range(i, 8):
                 if min(slots[i], slots[j]) >= 0:

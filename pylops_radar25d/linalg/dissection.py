@@ -14,8 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.typing import IntArray
-from .compiling import Kernel, helper
 from .lattice import CELL_POINTS, Lattice
+from .native import (
+    Kernel,
+    Pointer,
+    at,
+    helper,
+)
 
 # Boxes of up to this many cells are not cut further.
 LEAF = 6
@@ -40,7 +45,7 @@ Indices = NDArray[np.int32]
 
 
 class Tree(NamedTuple):
-    """The `boxes` of a lattice, each followed by its descendants, for the kernels.
+    """A lattice's `size` `boxes`, each followed by its descendants, for the kernels.
 
     `rows` lists the entries of all fronts, and `places` where each one of a rim lies in
     the parent's front. `cells` lists the cells of the leaves, from the last box to the
@@ -48,6 +53,7 @@ class Tree(NamedTuple):
     `counting` numbers the widest front.
     """
 
+    size: int
     boxes: NDArray
     rows: Indices
     places: Indices
@@ -74,6 +80,7 @@ class Dissection:
         self.stored = int(panels.sum())
         self.scratch = int((boxes["front"] + width**2).max())
         self.tables = Tree(
+            len(boxes),
             boxes,
             rows=np.empty(width.sum(), dtype=np.int32),
             places=np.zeros(width.sum(), dtype=np.int32),
@@ -83,8 +90,8 @@ class Dissection:
         )
         self.owners = np.full(Lattice(shape).size, -1, dtype=np.int32)
         self.positions = np.zeros_like(self.owners)
-        points = np.empty((width.sum(), 2), dtype=np.int32)
-        _list_fronts(self.tables, self.owners, self.positions, points)
+        points = np.empty((2, width.sum()), dtype=np.int32)
+        _list_fronts(self.tables, self.owners, self.positions, *points, _UNKNOWN)
 
     def above(self, entries: IntArray | None) -> IntArray:
         """The boxes that eliminate `entries`, and their ancestors; or else all."""
@@ -149,17 +156,22 @@ def _subtree(nx: int, nz: int, known: dict) -> NDArray:
 
 @Kernel
 def _list_fronts(
-    tree: Tree, owners: Indices, positions: Indices, points: Indices
+    tree: Tree,
+    owners: Pointer,
+    positions: Pointer,
+    xs: Pointer,
+    zs: Pointer,
+    unknown: Pointer,
 ) -> None:
     """A rim is that part of the parent's front which touches the box."""
-    boxes, rows, places, cells, slots, _ = tree
-    nz = boxes[0].z1
-    for number in range(len(boxes)):
-        box, parent = boxes[number], boxes[max(boxes[number].parent, 0)]
+    rows, places, nz = tree.rows, tree.places, at(tree.boxes, 0).z1
+    for number in range(tree.size):
+        box = at(tree.boxes, number)
+        parent = at(tree.boxes, max(box.parent, 0))
         x0, z0, x1, z1 = 2 * box.x0, 2 * box.z0, 2 * box.x1, 2 * box.z1
         left, top, right, bottom = x0 + 1, z0 + 1, x1, z1
         if not box.cells:
-            half = boxes[number + 1]
+            half = at(tree.boxes, number + 1)
             if half.x1 < box.x1:
                 left, right = 2 * half.x1, 2 * half.x1 + 1
             else:
@@ -169,25 +181,25 @@ def _list_fronts(
             for z in range(top, bottom):
                 if not x & z & 1:
                     entry = 3 * ((x >> 1) * (nz + 1) + (z >> 1)) + 1 - (x & 1) + (z & 1)
-                    points[row, 0], points[row, 1] = x, z
+                    xs[row], zs[row] = x, z
                     rows[row], owners[entry] = entry, number
                     positions[entry] = row - box.first_row
                     row += 1
         for place in range(parent.width if number else 0):
             source = parent.first_row + place
-            x, z = points[source, 0], points[source, 1]
+            x, z = xs[source], zs[source]
             if (x0 <= x) & (x <= x1) & (z0 <= z) & (z <= z1):
-                points[row, 0], points[row, 1] = x, z
+                xs[row], zs[row] = x, z
                 rows[row], places[row] = rows[source], place
                 row += 1
         for cell in range(box.cells):
             across, down = divmod(cell, box.z1 - box.z0)
-            cells[box.first_cell + cell] = (box.x0 + across) * nz + box.z0 + down
+            tree.cells[box.first_cell + cell] = (box.x0 + across) * nz + box.z0 + down
             for slot in range(box.width):
-                x = points[box.first_row + slot, 0] - x0 - 2 * across
-                z = points[box.first_row + slot, 1] - z0 - 2 * down
+                x = xs[box.first_row + slot] - x0 - 2 * across
+                z = zs[box.first_row + slot] - z0 - 2 * down
                 if (x >= 0) & (x <= 2) & (z >= 0) & (z <= 2):
-                    slots[box.first_cell + cell, _UNKNOWN[3 * x + z]] = slot
+                    tree.slots[8 * (box.first_cell + cell) + unknown[3 * x + z]] = slot
 
 
 # Which of a cell's unknowns lies at each of its three by three points.

@@ -10,11 +10,20 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .blocks import BATCH, Terms, form_blocks
-from .compiling import Kernel, helper
 from .dissection import STEP, Box, Dissection, Tree, panel_start
 from .matrices import CellMatrix
-from .products import ADD_UPPER, SET, product
-from .simd import TALLEST, Pointer, add_row, at, clear_row
+from .native import (
+    ADD_UPPER,
+    SET,
+    TALLEST,
+    Kernel,
+    Pointer,
+    add_row,
+    at,
+    clear_row,
+    helper,
+    product,
+)
 
 
 def eliminate(matrix: CellMatrix, tree: Dissection, dtype: DTypeLike) -> NDArray:
@@ -28,11 +37,11 @@ def eliminate(matrix: CellMatrix, tree: Dissection, dtype: DTypeLike) -> NDArray
 
 @Kernel
 def _eliminate(
-    tree: Tree, matrix: Terms, panels: NDArray, fronts: NDArray, work: NDArray
+    tree: Tree, matrix: Terms, panels: Pointer, fronts: Pointer, work: Pointer
 ) -> None:
-    counting, batch = at(tree.counting, 0), -BATCH
-    for number in range(len(tree.boxes) - 1, -1, -1):
-        box = tree.boxes[number]
+    counting, batch = tree.counting, -BATCH
+    for number in range(tree.size - 1, -1, -1):
+        box = at(tree.boxes, number)
         front, width = at(fronts, box.front), box.width
         if box.cells:
             batch = assemble(tree, matrix, box, front, batch)
@@ -41,11 +50,9 @@ def _eliminate(
             rest = length - size
             pivots = at(front, done * (width + 1))
             panel = at(panels, box.panel + panel_start(done, width))
-            _invert(pivots, width, panel, length, size, at(work, 0), counting)
-            coupling, multipliers = (
-                at(pivots, size),
-                (at(panel, size), counting, length),
-            )
+            _invert(pivots, width, panel, length, size, work, counting)
+            coupling = at(pivots, size)
+            multipliers = at(panel, size), counting, length
             product(
                 (size, size, rest),
                 (panel, length, 1),
@@ -61,7 +68,7 @@ def _eliminate(
                 ADD_UPPER,
             )
         if number:
-            pass_up(tree, number, at(fronts, 0))
+            pass_up(tree, number, fronts)
 
 
 @helper
@@ -69,10 +76,10 @@ def assemble(tree: Tree, matrix: Terms, leaf: Box, front: Pointer, batch: int) -
     """Make a leaf's front. Takes and returns the first cell of the batch at hand."""
     if leaf.first_cell + leaf.cells > batch + BATCH:
         batch = leaf.first_cell
-        count = min(BATCH, len(tree.cells) - batch)
-        form_blocks(matrix, at(tree.cells, batch), count, at(tree.counting, 0))
+        count = min(BATCH, matrix.cells - batch)
+        form_blocks(matrix, at(tree.cells, batch), count, tree.counting)
     width = leaf.width
-    clear_row(front, front, width * width)
+    clear_row(front, width * width)
     for cell in range(leaf.first_cell, leaf.first_cell + leaf.cells):
         block, slots = at(matrix.work, cell - batch), at(tree.slots, 8 * cell)
         for i in range(8):
@@ -86,13 +93,13 @@ def assemble(tree: Tree, matrix: Terms, leaf: Box, front: Pointer, batch: int) -
 @helper
 def pass_up(tree: Tree, number: int, fronts: Pointer) -> None:
     """Add a box's rim to its parent's front, which the later half opens."""
-    box = tree.boxes[number]
-    parent = tree.boxes[box.parent]
+    box = at(tree.boxes, number)
+    parent = at(tree.boxes, box.parent)
     target, width, stride = at(fronts, parent.front), parent.width, box.width
     if number != box.parent + 1:
         for i in range(width):
             j = max(i - TALLEST + 1, 0)
-            clear_row(at(target, i * width + j), target, width - j)
+            clear_row(at(target, i * width + j), width - j)
     rim = at(fronts, box.front + box.interior * (stride + 1))
     places, count = at(tree.places, box.first_row + box.interior), stride - box.interior
     start = 0

@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.typing import ComplexArray, IntArray
-from .compiling import Kernel
-from .dissection import Indices
 from .matrices import CellMatrix
-from .products import SET, product
-from .simd import TALLEST, at, copy_row
+from .native import (
+    SET,
+    TALLEST,
+    Kernel,
+    Pointer,
+    at,
+    copy_row,
+    product,
+)
 
 Single = NDArray[np.complex64]
 
@@ -28,6 +33,7 @@ class Pairs(NamedTuple):
     ones from `spans[t, 0]` up to `spans[t, 1]`. `places` are theirs in its table.
     """
 
+    tiles: int
     starts: IntArray
     spans: IntArray
     places: IntArray
@@ -46,9 +52,8 @@ class Pairs(NamedTuple):
         spans[filled, 0] = np.minimum.reduceat(left, starts[filled])
         spans[filled, 1] = np.maximum.reduceat(left, starts[filled]) + 1
         places = row * (spans[tile, 1] - spans[tile, 0]) + left - spans[tile, 0]
-        return cls(
-            starts, spans, places, sums[order], weights[order].astype(np.complex64)
-        )
+        single = weights[order].astype(np.complex64)
+        return cls(len(spans), starts, spans, places, sums[order], single)
 
 
 def add_cell_forms(
@@ -69,72 +74,77 @@ def add_cell_forms(
     lattice, width, height = first.lattice, left[0].shape[1], right[0].shape[1]
     if (
         pairs.spans.max() > width
-        or (len(pairs.spans) - 1) * _TILE >= height
+        or (pairs.tiles - 1) * _TILE >= height
         or (np.array([rows.max(), pairs.sums.max()]) >= out.shape).any()
     ):
         raise ValueError("the pairs lie beyond the vectors or the sums")
-    counting = np.arange(8 * AT_ONCE, dtype=np.int32)
-    work = tuple(np.empty((8 * AT_ONCE, n), out.dtype) for n in (width, height, width))
+    counting = np.arange(8 * count, dtype=np.int32)
+    work = [np.empty((8 * count, n), out.dtype) for n in (width, height, width)]
+    sizes = lattice.shape[1], 8 * count, width, height, out.shape[1]
     for part in first.parts:
         sides = [left, right]
         if part.mixing is not None:
             mixing = part.mixing.T.astype(out.dtype)
             sides[transposed] = [mixing @ v for v in sides[transposed]]
-        # Tuples of one length share one compiled kernel.
         a, b = (
-            tuple(np.require(lattice.checked(v), out.dtype, ["C", "W"]) for v in side)
+            tuple(
+                np.require(lattice.checked(v), out.dtype, ["C", "A", "W"]) for v in side
+            )
             for side in sides
         )
-        a, b = ((side * AT_ONCE)[:AT_ONCE] for side in (a, b))
         patterns = np.stack([matrix.patterns[part.terms] for matrix in matrices], 1)
         patterns = patterns.reshape(-1, count * 64).astype(out.dtype)
         for x, entries in enumerate(lattice.cell_entries):
             blocks = first.coefficients[x][:, part.terms].astype(out.dtype) @ patterns
-            _add_forms(blocks, entries, a, b, pairs, counting, work, rows[x], out)
+            _add_forms(
+                blocks, entries, a, b, pairs, counting, *work, rows[x], out, *sizes
+            )
 
 
 @Kernel
 def _add_forms(
-    blocks: Single,
-    entries: Indices,
-    left: tuple[Single, ...],
-    right: tuple[Single, ...],
+    blocks: Pointer,
+    entries: Pointer,
+    left: Pointer,
+    right: Pointer,
     pairs: Pairs,
-    counting: Indices,
-    work: tuple[Single, ...],
-    rows: IntArray,
-    out: Single,
+    counting: Pointer,
+    gathered: Pointer,
+    scattered: Pointer,
+    table: Pointer,
+    rows: Pointer,
+    out: Pointer,
+    cells: int,
+    depth: int,
+    width: int,
+    height: int,
+    stride: int,
 ) -> None:
     """In one cell the whole sum is one product, over its unknowns in all matrices."""
-    depth, width, height = blocks.shape[1] // 8, left[0].shape[1], right[0].shape[1]
-    gathered, scattered, table = at(work[0], 0), at(work[1], 0), at(work[2], 0)
-    order, places, sums = at(counting, 0), at(pairs.places, 0), at(pairs.sums, 0)
-    weights = at(pairs.weights, 0)
-    for cell in range(len(entries)):
+    places, sums, weights = pairs.places, pairs.sums, pairs.weights
+    for cell in range(cells):
         own = at(entries, 8 * cell)
         for done in range(0, depth, 8):
-            vectors = at(left[done // 8], 0)
+            vectors = left[done // 8]
             for i in range(8):
                 row = at(gathered, (done + i) * width)
                 copy_row(row, at(vectors, own[i] * width), width)
             product(
                 (8, 8, height),
                 (at(blocks, 8 * (cell * depth + done)), 8, 1),
-                (at(right[done // 8], 0), own, height),
-                (at(scattered, done * height), order, height),
+                (right[done // 8], own, height),
+                (at(scattered, done * height), counting, height),
                 SET,
             )
-        totals = at(out, rows[cell] * out.shape[1])
-        for tile in range(len(pairs.spans)):
-            low, span = (
-                pairs.spans[tile, 0],
-                pairs.spans[tile, 1] - pairs.spans[tile, 0],
-            )
+        totals = at(out, rows[cell] * stride)
+        for tile in range(pairs.tiles):
+            low = pairs.spans[2 * tile]
+            span = pairs.spans[2 * tile + 1] - low
             product(
                 (min(_TILE, height - tile * _TILE), depth, span),
                 (at(scattered, tile * _TILE), 1, height),
-                (at(gathered, low), order, width),
-                (table, order, span),
+                (at(gathered, low), counting, width),
+                (table, counting, span),
                 SET,
             )
             for pair in range(pairs.starts[tile], pairs.starts[tile + 1]):

@@ -29,7 +29,7 @@ class Fronts:
         wanted: IntArray | None = None,
     ) -> ComplexArray:
         """See `Factors.solve`. The transposed matrix is the matrix itself."""
-        x = self._lattice.checked(np.require(vectors, self.dtype, ["C", "W"]))
+        x = self._lattice.checked(np.require(vectors, self.dtype, ["C", "A", "W"]))
         forward, backward = self._visits(given), self._visits(wanted)
         substitute(self._tree.tables, self._panels, forward, backward, x)
         x[self._lattice.fixed] = 0
@@ -81,4 +81,4 @@ class Fronts:
 
     def _visits(self, entries: IntArray | None) -> Visits:
         boxes, tables = self._tree.above(entries), self._tree.tables
-        return Visits(boxes, tables.boxes["first_row"][boxes], tables.rows)
+        return Visits.of(boxes, tables.boxes["first_row"][boxes], tables.rows)

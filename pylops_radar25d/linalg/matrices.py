@@ -111,13 +111,10 @@ class CellMatrix:
 
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
         dtype = np.result_type(vectors, np.complex64)
-        vectors = self.lattice.checked(np.require(vectors, dtype, ["C", "W"]))
+        vectors = self.lattice.checked(np.require(vectors, dtype, ["C", "A", "W"]))
         coefficients = self.coefficients[..., part.terms]
         terms = Terms.of(coefficients, self.patterns[part.terms], dtype)
-        entries = self.lattice.cell_entries.reshape(-1, 8)
-        counting, total = (
-            np.arange(len(entries), dtype=np.int32),
-            np.zeros_like(vectors),
-        )
-        add_products(terms, entries, counting, vectors, total)
+        entries, total = self.lattice.cell_entries, np.zeros_like(vectors)
+        counting = np.arange(terms.cells, dtype=np.int32)
+        add_products(terms, entries, counting, vectors, total, vectors.shape[1])
         return total

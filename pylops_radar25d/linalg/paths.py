@@ -72,4 +72,6 @@ class Paths:
         starts = np.cumsum(lengths) - lengths
         places = np.repeat(boxes["first_row"] + skipped - starts, lengths)
         entries = self._tree.tables.rows[places + np.arange(len(places))]
-        return Visits(numbers, starts, self.rows(np.repeat(groups, lengths), entries))
+        return Visits.of(
+            numbers, starts, self.rows(np.repeat(groups, lengths), entries)
+        )

@@ -6,24 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.typing import IntArray
-from .compiling import Kernel
 from .dissection import STEP, Indices, Tree, panel_start
-from .products import ADD, SET, product
-from .simd import at, copy_row
+from .native import (
+    ADD,
+    SET,
+    Kernel,
+    Pointer,
+    at,
+    copy_row,
+    product,
+)
 
 
 class Visits(NamedTuple):
-    """Some `boxes` in rising order, and where each one's front `starts` in `rows`.
+    """`size` `boxes` in rising order, and where each one's front `starts` in `rows`.
 
     Those name the rows of an array of vectors, which need not hold every entry.
     """
 
+    size: int
     boxes: IntArray
     starts: IntArray
     rows: Indices
 
+    @classmethod
+    def of(cls, boxes: IntArray, starts: IntArray, rows: Indices) -> "Visits":
+        return cls(len(boxes), boxes, starts, rows)
+
     def some(self, chosen: NDArray) -> "Visits":
-        return Visits(self.boxes[chosen], self.starts[chosen], self.rows)
+        return Visits.of(self.boxes[chosen], self.starts[chosen], self.rows)
 
 
 def substitute(
@@ -35,22 +46,22 @@ def substitute(
     fronts of `backward`, which holds each of its boxes' ancestors.
     """
     work = np.empty((STEP, x.shape[1]), x.dtype)
-    _substitute(tree, panels, forward, backward, x, work)
+    _substitute(tree, panels, forward, backward, x, work, x.shape[1])
 
 
 @Kernel
 def _substitute(
     tree: Tree,
-    panels: NDArray,
+    panels: Pointer,
     forward: Visits,
     backward: Visits,
-    x: NDArray,
-    work: NDArray,
+    x: Pointer,
+    work: Pointer,
+    columns: int,
 ) -> None:
-    vectors, columns = at(x, 0), x.shape[1]
     # Carry the right-hand sides of each step's pivots to the rest of the front.
-    for visit in range(len(forward.boxes) - 1, -1, -1):
-        box = tree.boxes[forward.boxes[visit]]
+    for visit in range(forward.size - 1, -1, -1):
+        box = at(tree.boxes, forward.boxes[visit])
         for done in range(0, box.interior, STEP):
             size, length = min(STEP, box.interior - done), box.width - done
             rows = at(forward.rows, forward.starts[visit] + done)
@@ -58,21 +69,21 @@ def _substitute(
             product(
                 (length - size, size, columns),
                 (at(panel, size), 1, length),
-                (vectors, rows, columns),
-                (vectors, at(rows, size), columns),
+                (x, rows, columns),
+                (x, at(rows, size), columns),
                 ADD,
             )
     # Find the pivots' unknowns from their right-hand sides and the rest.
-    for visit in range(len(backward.boxes)):
-        box = tree.boxes[backward.boxes[visit]]
+    for visit in range(backward.size):
+        box = at(tree.boxes, backward.boxes[visit])
         for done in range((box.interior - 1) // STEP * STEP, -1, -STEP):
             size, length = min(STEP, box.interior - done), box.width - done
             rows = at(backward.rows, backward.starts[visit] + done)
             product(
                 (size, length, columns),
                 (at(panels, box.panel + panel_start(done, box.width)), length, 1),
-                (vectors, rows, columns),
-                (at(work, 0), at(tree.counting, 0), columns),
+                (x, rows, columns),
+                (work, tree.counting, columns),
                 SET,
             )
             for i in range(size):

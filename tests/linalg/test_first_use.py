@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import pylops_radar25d
-from pylops_radar25d.linalg.compiling import processor
+from pylops_radar25d.linalg.native.simd import processor
 
 PACKAGE, TESTS = Path(pylops_radar25d.__file__).parent, Path(__file__).parents[1]
 PROGRAM = """
@@ -22,7 +22,10 @@ factors, assembled = Fronts(matrix, sys.argv[1]), matrix.tosparse()
 for columns in range(1, 20):
     vectors = random_vectors(matrix.lattice, columns)
     assert abs(factors.solve(assembled @ vectors) - vectors).max() < 1e-4
+if "llvmlite" in sys.modules:
+    print("LLVM was loaded", file=sys.stderr)
 """
+LINKS = sys.platform == "linux" and shutil.which("ld")
 
 
 @pytest.fixture
@@ -32,6 +35,7 @@ def start(tmp_path):
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
     # Permissions would not stop the superuser; a file in the folder's place does.
     (copy / "linalg" / "__pycache__").touch()
+    (copy / "linalg" / "native" / "__pycache__").touch()
     usual = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     usual["PYTHONPATH"] = os.pathsep.join([str(tmp_path), str(TESTS)])
 
@@ -61,7 +65,31 @@ def test_two_processes_fill_the_users_cache_at_once_and_later_ones_read_it(
     for process in [start(tmp_path / "home", dtype) for dtype in dtypes]:
         assert said_by(process).count("is compiling") == 1
     for dtype in dtypes:
-        assert said_by(start(tmp_path / "home", dtype)) == ""
+        said = said_by(start(tmp_path / "home", dtype))
+        assert said == ("" if LINKS else "LLVM was loaded\n")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not LINKS, reason="needs Linux and its linker")
+def test_a_damaged_library_is_made_again(start, tmp_path):
+    said_by(start(tmp_path / "home"))
+    [file] = tmp_path.glob("home/pylops_radar25d/*/radar25d_substitute_*")
+    file.write_bytes(file.read_bytes()[:-4000] + bytes(4000))
+    assert "is compiling" in said_by(start(tmp_path / "home"))
+    # Where they have been made, libraries need neither the linker nor the compiler.
+    assert said_by(start(tmp_path / "home", PATH="", NUMBA_DISABLE_JIT="1")) == ""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux looks for a linker")
+@pytest.mark.parametrize("linker", ["missing", "failing"])
+def test_without_a_linker_numba_keeps_the_kernels(start, tmp_path, linker):
+    if linker == "failing":
+        (tmp_path / "ld").write_text("#!/bin/sh\nexit 1\n")
+        (tmp_path / "ld").chmod(0o755)
+    for _ in range(1 + (linker == "failing")):
+        assert "is compiling" in said_by(start(tmp_path / "home", PATH=str(tmp_path)))
+    assert said_by(start(tmp_path / "home", PATH=str(tmp_path))) == "LLVM was loaded\n"
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from matrices import random_matrix, random_vectors
 from pylops_radar25d.linalg.dissection import STEP, dissect
 from pylops_radar25d.linalg.elimination import eliminate
 from pylops_radar25d.linalg.fronts import Fronts
+from pylops_radar25d.linalg.sweeps import Visits, substitute
 
 LIMITS = {np.complex128: 1e-12, np.complex64: 1e-5}
 
@@ -55,3 +56,11 @@ def test_vectors_in_any_layout_are_solved_and_others_refused():
     for work in factors.solve, matrix.multiply:
         with pytest.raises(ValueError, match="no vectors of 90 entries"):
             work(vectors[1:])
+
+
+def test_a_kernel_refuses_an_array_with_gaps():
+    matrix, tree = random_matrix((5, 4)), dissect((5, 4))
+    none = Visits.of(np.zeros(0, int), np.zeros(0, int), tree.tables.rows)
+    vectors = random_vectors(matrix.lattice, 6)[:, ::2]
+    with pytest.raises(ValueError, match="contiguous"):
+        substitute(tree.tables, eliminate(matrix, tree, complex), none, none, vectors)
