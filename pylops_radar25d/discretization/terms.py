@@ -78,7 +78,7 @@ def patterns(ky: complex) -> ComplexArray:
 
 def coefficients(mesh: Mesh, properties: ComplexArray) -> ComplexArray:
     """From (nx, nz, 6) properties to the coefficients of the mesh's terms."""
-    return _shaped(mesh, mesh.extend(properties.take(QUANTITY, 2)))
+    return _shaped(mesh, mesh.extend(properties).take(QUANTITY, 2))
 
 
 def coefficients_transpose(mesh: Mesh, values: ComplexArray) -> ComplexArray:
