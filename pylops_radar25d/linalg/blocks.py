@@ -7,16 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._support.typing import ComplexArray, IntArray
 from .dissection import Indices
-from .native import (
-    ADD,
-    SET,
-    Kernel,
-    Pointer,
-    at,
-    copy_row,
-    helper,
-    product,
-)
+from .native import ADD, SET, Kernel, Pointer, at, copy_row, helper, product
 
 # Cells in a batch. Its blocks take 32 kB, and stay in the first or second cache.
 BATCH = 32

@@ -16,17 +16,7 @@ from .blocks import BATCH, Terms
 from .dissection import STEP, Box, Dissection, Tree, panel_start
 from .elimination import assemble, end_of_run, mirror, pass_up
 from .matrices import CellMatrix
-from .native import (
-    ADD,
-    ADD_UPPER,
-    SET,
-    Kernel,
-    Pointer,
-    at,
-    copy_row,
-    helper,
-    product,
-)
+from .native import ADD, ADD_UPPER, SET, Kernel, Pointer, at, copy_row, helper, product
 from .paths import Paths
 from .sweeps import Visits
 

@@ -15,12 +15,7 @@ from numpy.typing import NDArray
 
 from .._support.typing import IntArray
 from .lattice import CELL_POINTS, Lattice
-from .native import (
-    Kernel,
-    Pointer,
-    at,
-    helper,
-)
+from .native import Kernel, Pointer, at, helper
 
 # Boxes of up to this many cells are not cut further.
 LEAF = 6

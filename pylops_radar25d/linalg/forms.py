@@ -8,15 +8,7 @@ from numpy.typing import NDArray
 
 from .._support.typing import ComplexArray, IntArray
 from .matrices import CellMatrix
-from .native import (
-    SET,
-    TALLEST,
-    Kernel,
-    Pointer,
-    at,
-    copy_row,
-    product,
-)
+from .native import SET, TALLEST, Kernel, Pointer, at, copy_row, product
 
 Single = NDArray[np.complex64]
 

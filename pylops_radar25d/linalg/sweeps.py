@@ -7,15 +7,7 @@ from numpy.typing import NDArray
 
 from .._support.typing import IntArray
 from .dissection import STEP, Indices, Tree, panel_start
-from .native import (
-    ADD,
-    SET,
-    Kernel,
-    Pointer,
-    at,
-    copy_row,
-    product,
-)
+from .native import ADD, SET, Kernel, Pointer, at, copy_row, helper, product
 
 
 class Visits(NamedTuple):
@@ -66,11 +58,12 @@ def _substitute(
             size, length = min(STEP, box.interior - done), box.width - done
             rows = at(forward.rows, forward.starts[visit] + done)
             panel = at(panels, box.panel + panel_start(done, box.width))
+            first, end = _not_zero(x, rows, size, columns)
             product(
-                (length - size, size, columns),
+                (length - size, size, end - first),
                 (at(panel, size), 1, length),
-                (x, rows, columns),
-                (x, at(rows, size), columns),
+                (at(x, first), rows, columns),
+                (at(x, first), at(rows, size), columns),
                 ADD,
             )
     # Find the pivots' unknowns from their right-hand sides and the rest.
@@ -88,3 +81,23 @@ def _substitute(
             )
             for i in range(size):
                 copy_row(at(x, rows[i] * columns), at(work, i * columns), columns)
+
+
+@helper
+def _not_zero(x: Pointer, rows: Pointer, count: int, columns: int) -> tuple[int, int]:
+    """The range of columns in which some rows are not zero.
+
+    An antenna reaches few of the boxes, and those next to it reach much the same.
+    """
+    first, end = columns, 0
+    for i in range(count):
+        row = at(x, rows[i] * columns)
+        for j in range(first):
+            if row[j] != 0:
+                first = j
+                break
+        for j in range(columns, end, -1):
+            if row[j - 1] != 0:
+                end = j
+                break
+    return first, max(first, end)

@@ -64,3 +64,13 @@ def test_a_kernel_refuses_an_array_with_gaps():
     vectors = random_vectors(matrix.lattice, 6)[:, ::2]
     with pytest.raises(ValueError, match="contiguous"):
         substitute(tree.tables, eliminate(matrix, tree, complex), none, none, vectors)
+
+
+@pytest.mark.parametrize("dtype", LIMITS)
+def test_columns_that_are_mostly_zero_are_solved(dtype):
+    matrix, random = random_matrix((19, 18)), np.random.default_rng(0)
+    vectors = np.zeros((matrix.lattice.size, 23), dtype)
+    rows = random.choice(np.flatnonzero(matrix.lattice.free), 30)
+    vectors[rows, random.integers(23, size=30)] = random.choice([1, 1j], 30)
+    solutions = Fronts(matrix, dtype).solve(vectors.copy())
+    assert relative_error(matrix.tosparse() @ solutions, vectors) < LIMITS[dtype]
