@@ -14,6 +14,8 @@ import numpy as np
 from common import Checkout, command_line, crosshole, in_turn, start, timed
 
 FREQUENCIES = [90e6, 100e6]
+# Single runs differ by a third on a shared machine.
+ROUNDS = 15
 
 
 def seconds(cells=160, frequencies=FREQUENCIES, workers=1, **options):
@@ -52,14 +54,16 @@ def against_release(folder):
     measures = {
         name: partial(side.call, seconds, workers=2) for name, side in sides.items()
     }
-    now, before = in_turn(measures, 5).values()
+    now, before = in_turn(measures, ROUNDS).values()
     print(f"two threads {now:.2f} s, the release {before:.2f} s: {before / now:.2f}")
     now, before = (side.peak_bytes() / 1e6 for side in sides.values())
     print(f"peak memory of the process {now:.0f} MB, the release {before:.0f} MB")
 
 
 def on_more_cores():
-    one, two = in_turn({n: partial(seconds, workers=n) for n in (1, 2)}, 5).values()
+    one, two = in_turn(
+        {n: partial(seconds, workers=n) for n in (1, 2)}, ROUNDS
+    ).values()
     print(f"one thread {one:.2f} s, two {two:.2f} s: two threads gain {one / two:.2f}")
     results = [crosshole(160, 64, FREQUENCIES, workers=n).data() for n in (1, 2)]
     print(f"their data are {'the same' if np.array_equal(*results) else 'DIFFERENT'}")

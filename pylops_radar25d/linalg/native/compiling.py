@@ -33,7 +33,7 @@ def anew(
     function: Callable,
     kinds: tuple[Kind, ...],
     called: Mapping[str, int],
-    cache: bool = False,
+    kept: bool = False,
 ) -> Any:
     """A C function. `called` gives the addresses of those that it calls by name."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -46,7 +46,7 @@ def anew(
         binding.add_symbol(symbol, address)
     signature = types.void(*map(typed, kinds))
     with event.install_listener("numba:run_pass", _Notice()):
-        _compiled.append(numba.cfunc(signature, cache=cache, **_OPTIONS)(function))
+        _compiled.append(numba.cfunc(signature, cache=kept, **_OPTIONS)(function))
     return _compiled[-1]
 
 
@@ -60,7 +60,7 @@ def kept_by_numba(
     machine = hashlib.sha256(f"{processor()}".encode()).hexdigest()[:16]
     copy.__qualname__ = f"{name}_{machine}"
     try:
-        return anew(copy, kinds, called, cache=True)
+        return anew(copy, kinds, called, kept=True)
     except (OSError, EOFError, UnpicklingError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and "cannot cache" not in str(error):
             raise
@@ -82,6 +82,9 @@ def object_file(compiled: Any, symbol: str) -> bytes:
         elif function.name.startswith("numba_"):
             # These would report an exception, and a kernel has none.
             function.linkage = "external_weak"
+    for variable in module.global_variables:
+        if not variable.is_declaration:
+            variable.linkage = "internal"
     triple, name, features = processor()
     machine = binding.Target.from_triple(triple).create_target_machine(
         name, features, opt=3, reloc="pic", codemodel="small"

@@ -12,6 +12,11 @@ from . import libraries, products
 from .arguments import Kind, kind, precision, word
 
 _lock = threading.Lock()
+# A kernel depends on helpers and constants in other modules. They are read on import,
+# since an upgrade may replace them while this process runs.
+_SOURCES = b"".join(
+    map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
+)
 
 
 class Kernel:
@@ -43,9 +48,10 @@ def _address(function: Callable, kinds: tuple[Kind, ...], symbol: str) -> int:
     if number is not None and function is not products.product:
         routine = products.symbol(number)
         called[routine] = _address(products.product, products.kinds(number), routine)
-    version = hashlib.sha256(f"{kinds}".encode() + _sources()).hexdigest()[:16]
+    version = hashlib.sha256(f"{kinds}".encode() + _SOURCES).hexdigest()[:16]
     name = f"{symbol}_{version}"
-    library = libraries.read(name)
+    # Without its sources, as in a zip file, nothing tells a library from a stale one.
+    library = libraries.read(name) if _SOURCES else b""
     if library and (address := libraries.load(library, symbol)):
         return address
 
@@ -57,10 +63,3 @@ def _address(function: Callable, kinds: tuple[Kind, ...], symbol: str) -> int:
     library = libraries.link(compiling.object_file(compiled, symbol))
     libraries.keep(name, library)
     return libraries.load(library, symbol) or compiled.address
-
-
-@cache
-def _sources() -> bytes:
-    """A kernel depends on helpers and constants in other modules."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).digest()

@@ -1,7 +1,8 @@
 """Compiled kernels as shared libraries, which load without Numba and LLVM.
 
-Those two would cost every process a second and 85 MB. It takes Linux and its `ld` to
-make a library. An empty one records that the linker failed.
+Those two would cost every process a second and 100 MB. It takes Linux and its `ld` to
+make a library. An empty one records that the linker failed. A file holds a library
+behind its checksum.
 """
 
 import ctypes
@@ -20,7 +21,7 @@ from ..._support.writing import replace_files
 
 # The lines of /proc/cpuinfo that tell processors apart, on x86 and on Arm.
 _IDENTITY = "model", "flags", "CPU part", "Features"
-_SETTINGS = "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"
+_SETTINGS = "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT"
 _DIGEST = hashlib.sha256().digest_size
 
 
@@ -69,11 +70,15 @@ def _folder() -> Path | None:
     """This processor's, in the first of Numba's places that may be written to."""
     if sys.platform != "linux" or not (processor := _processor()):
         return None
-    users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    beside = Path(__file__).with_name("__pycache__")
-    for place in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), beside, users]):
-        with suppress(OSError):
-            folder = Path(place, "pylops_radar25d", processor).absolute()
+    places = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        str(Path(__file__).with_name("__pycache__")),
+        os.environ.get("XDG_CACHE_HOME") or "~/.cache",
+    )
+    for place in filter(None, places):
+        # A user may have no home.
+        with suppress(OSError, RuntimeError):
+            folder = Path(place, "pylops_radar25d", processor).expanduser().absolute()
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder

@@ -1,4 +1,4 @@
-"""Numba's types for the kinds of argument."""
+"""Numba's types for the kinds of argument, with one of our own for named tuples."""
 
 from typing import Any
 

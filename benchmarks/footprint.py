@@ -1,0 +1,79 @@
+"""What a new process costs: compiling, the wait for a first result, and peak memory."""
+
+import os
+import tempfile
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+from common import HERE, Checkout, command_line, crosshole, in_turn, start
+
+import pylops_radar25d as radar
+
+# The meshes of factorization.py, with 78,073 and 760,021 unknowns.
+MESHES = (160, 164), (502, 506)
+
+
+def first_result():
+    return crosshole(20, 2, [100e6]).data()
+
+
+def use_every_kernel():
+    """A line of more than 64 sources has kernels of its own, as has the Jacobian."""
+    x = np.linspace(0.2, 7, 70)
+    sources, receivers = (radar.Antennas(np.c_[a, 0 * a, 0 * a]) for a in (x, x + 0.5))
+    pairs = np.c_[np.arange(70), np.arange(70)]
+    survey = radar.Survey(sources, receivers, [100e6], pairs=pairs)
+    medium = radar.Medium(radar.Grid((160, 8), 0.05, (0, -0.2)), 9, 1e-3)
+    for precision in "complex128", "complex64":
+        sim = radar.Simulation(medium, survey, precision=precision, progress=False)
+        born = radar.Born(sim)
+        born.H @ (born @ np.ones(born.shape[1]))
+    sim = crosshole(12, 3, [100e6])
+    radar.invert(sim, 1.1 * sim.data(), iterations=1)
+
+
+def factorize_and_solve(shape):
+    """Memory does not depend on the values, so any regular matrix will do."""
+    from pylops_radar25d.discretization.terms import patterns
+    from pylops_radar25d.linalg.fronts import Fronts
+    from pylops_radar25d.linalg.lattice import Lattice
+    from pylops_radar25d.linalg.matrices import CellMatrix
+
+    lattice, terms = Lattice(shape), patterns(0)
+    matrix = CellMatrix(
+        lattice, np.full((*shape, len(terms)), 0.1 + 0j), terms + np.eye(8)
+    )
+    Fronts(matrix).solve(np.ones((lattice.size, 64), complex))
+
+
+def in_new_process(folder, work):
+    return Checkout(folder).seconds(work)
+
+
+def compiling():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.dict(os.environ, NUMBA_CACHE_DIR=folder),
+    ):
+        first, later = (in_new_process(HERE, use_every_kernel) for _ in range(2))
+    print(f"compiling every kernel: {first - later:.1f} s")
+
+
+if __name__ == "__main__":
+    folders = {"now": HERE, "release": command_line(__doc__).parse_args().release}
+    start()
+    compiling()
+    first_result()
+    waits = {k: partial(in_new_process, v, first_result) for k, v in folders.items()}
+    now, before = in_turn(waits, 9).values()
+    print(f"a first result, with imports: {now:.2f} s, the release {before:.2f} s")
+    for shape in MESHES:
+        sides = [Checkout(folder) for folder in folders.values()]
+        for side in sides:
+            side.call(factorize_and_solve, shape)
+        now, before = (side.peak_bytes() / 1e6 for side in sides)
+        print(
+            f"a factorization and 64 solves on {shape} cells: {now:.0f} MB, "
+            f"the release {before:.0f} MB"
+        )
