@@ -39,9 +39,9 @@ def start(tmp_path):
     usual = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     usual["PYTHONPATH"] = os.pathsep.join([str(tmp_path), str(TESTS)])
 
-    def start(home, dtype="complex128", **settings):
+    def start(home, dtype="complex128", program=PROGRAM, **settings):
         return subprocess.Popen(
-            [sys.executable, "-c", PROGRAM, dtype],
+            [sys.executable, "-c", program, dtype],
             cwd=tmp_path,
             env=usual | {"HOME": str(home), "XDG_CACHE_HOME": str(home)} | settings,
             stderr=subprocess.PIPE,
@@ -87,9 +87,22 @@ def test_without_a_linker_numba_keeps_the_kernels(start, tmp_path, linker):
     if linker == "failing":
         (tmp_path / "ld").write_text("#!/bin/sh\nexit 1\n")
         (tmp_path / "ld").chmod(0o755)
-    for _ in range(1 + (linker == "failing")):
-        assert "is compiling" in said_by(start(tmp_path / "home", PATH=str(tmp_path)))
+    assert "is compiling" in said_by(start(tmp_path / "home", PATH=str(tmp_path)))
     assert said_by(start(tmp_path / "home", PATH=str(tmp_path))) == "LLVM was loaded\n"
+    if LINKS and linker == "failing":
+        said_by(start(tmp_path / "home"))
+        assert said_by(start(tmp_path / "home")) == ""
+
+
+@pytest.mark.slow
+def test_nothing_is_kept_of_sources_that_change_after_the_import(start, tmp_path):
+    upgrade = f"""
+import pylops_radar25d.linalg.dissection
+print("# changed", file=open("{PACKAGE.name}/linalg/native/simd.py", "a"), flush=True)
+pylops_radar25d.linalg.dissection.dissect((5, 4))
+"""
+    assert "is compiling" in said_by(start(tmp_path / "home", program=upgrade))
+    assert not list(tmp_path.glob("home/**/*list_fronts*"))
 
 
 @pytest.mark.slow

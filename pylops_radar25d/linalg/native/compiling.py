@@ -85,6 +85,14 @@ def object_file(compiled: Any, symbol: str) -> bytes:
     for variable in module.global_variables:
         if not variable.is_declaration:
             variable.linkage = "internal"
+    return _emit(module)
+
+
+def empty_object_file() -> bytes:
+    return _emit(binding.parse_assembly(""))
+
+
+def _emit(module: Any) -> bytes:
     triple, name, features = processor()
     machine = binding.Target.from_triple(triple).create_target_machine(
         name, features, opt=3, reloc="pic", codemodel="small"

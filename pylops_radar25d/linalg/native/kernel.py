@@ -12,11 +12,15 @@ from . import libraries, products
 from .arguments import Kind, kind, precision, word
 
 _lock = threading.Lock()
-# A kernel depends on helpers and constants in other modules. They are read on import,
-# since an upgrade may replace them while this process runs.
-_SOURCES = b"".join(
-    map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
-)
+
+
+def _sources() -> bytes:
+    """A kernel depends on helpers and constants in other modules."""
+    files = sorted(Path(__file__).parents[1].rglob("[a-z_]*.py"))
+    return b"".join(map(Path.read_bytes, files))
+
+
+_IMPORTED = _sources()
 
 
 class Kernel:
@@ -48,18 +52,20 @@ def _address(function: Callable, kinds: tuple[Kind, ...], symbol: str) -> int:
     if number is not None and function is not products.product:
         routine = products.symbol(number)
         called[routine] = _address(products.product, products.kinds(number), routine)
-    version = hashlib.sha256(f"{kinds}".encode() + _SOURCES).hexdigest()[:16]
+    version = hashlib.sha256(f"{kinds}".encode() + _IMPORTED).hexdigest()[:16]
     name = f"{symbol}_{version}"
-    # Without its sources, as in a zip file, nothing tells a library from a stale one.
-    library = libraries.read(name) if _SOURCES else b""
+    library = libraries.read(name)
     if library and (address := libraries.load(library, symbol)):
         return address
 
     from . import compiling
 
-    if library is not None or not libraries.can_keep():
+    # If the sources are missing, or were replaced meanwhile, `name` proves nothing.
+    if not _IMPORTED or _sources() != _IMPORTED:
+        return compiling.anew(function, kinds, called).address
+    if library or not libraries.can_make(compiling.empty_object_file()):
         return compiling.kept_by_numba(function, kinds, name, called).address
     compiled = compiling.anew(function, kinds, called)
-    library = libraries.link(compiling.object_file(compiled, symbol))
-    libraries.keep(name, library)
-    return libraries.load(library, symbol) or compiled.address
+    if library := libraries.link(compiling.object_file(compiled, symbol)):
+        libraries.keep(name, library)
+    return (library and libraries.load(library, symbol)) or compiled.address
