@@ -70,8 +70,8 @@ def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) ->
         source = at(matrix.coefficients, cells[cell] * terms)
         for term in range(terms):
             turned[term * BATCH + cell] = source[term]
-    for entry in range(64):
-        if entry >> 3 <= entry & 7:
+    for i in range(8):
+        for entry in range(8 * i + i, 8 * i + 8):
             start = starts[entry]
             product(
                 (1, starts[entry + 1] - start, count),
@@ -82,8 +82,9 @@ def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) ->
             )
     for cell in range(count):
         row = matrix.extra[cells[cell]]
-        for entry in range(64 if row else 0):
-            blocks[entry * BATCH + cell] += matrix.extras[64 * row + entry]
+        if row:
+            for entry in range(64):
+                blocks[entry * BATCH + cell] += matrix.extras[64 * row + entry]
 
 
 @Kernel

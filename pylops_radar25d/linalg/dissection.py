@@ -40,12 +40,12 @@ Indices = NDArray[np.int32]
 
 
 class Tree(NamedTuple):
-    """A lattice's `size` `boxes`, each followed by its descendants, for the kernels.
+    """The `boxes` of a lattice, each followed by its descendants, for the kernels.
 
-    `rows` lists the entries of all fronts, and `places` where each one of a rim lies in
-    the parent's front. `cells` lists the cells of the leaves, from the last box to the
-    first, and `slots` where their eight unknowns lie in the leaf's front, or else -1.
-    `counting` numbers the widest front.
+    `size` counts them. `rows` lists the entries of all fronts, and `places` where each
+    one of a rim lies in the parent's front. `cells` lists the cells of the leaves, from
+    the last box to the first, and `slots` where their eight unknowns lie in the leaf's
+    front, or else -1. `counting` numbers the widest front.
     """
 
     size: int

@@ -21,8 +21,9 @@ _TILE = TALLEST
 class Pairs(NamedTuple):
     """Pairs of a left and a right column, each of which adds to one of some `sums`.
 
-    Those from `starts[t]` to `starts[t + 1]` have the right columns of tile t, and left
-    ones from `spans[t, 0]` up to `spans[t, 1]`. `places` are theirs in its table.
+    Those from `starts[t]` to `starts[t + 1]` have the right columns of tile t of the
+    `tiles`, and left ones from `spans[t, 0]` up to `spans[t, 1]`. `places` are theirs
+    in its table.
     """
 
     tiles: int
@@ -79,9 +80,7 @@ def add_cell_forms(
             mixing = part.mixing.T.astype(out.dtype)
             sides[transposed] = [mixing @ v for v in sides[transposed]]
         a, b = (
-            tuple(
-                np.require(lattice.checked(v), out.dtype, ["C", "A", "W"]) for v in side
-            )
+            tuple(np.require(lattice.checked(v), out.dtype, "CA") for v in side)
             for side in sides
         )
         patterns = np.stack([matrix.patterns[part.terms] for matrix in matrices], 1)

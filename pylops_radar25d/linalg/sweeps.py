@@ -11,9 +11,10 @@ from .native import ADD, SET, Kernel, Pointer, at, copy_row, helper, product
 
 
 class Visits(NamedTuple):
-    """`size` `boxes` in rising order, and where each one's front `starts` in `rows`.
+    """Some `boxes` in rising order, and where each one's front `starts` in `rows`.
 
-    Those name the rows of an array of vectors, which need not hold every entry.
+    Those name the rows of an array of vectors, which need not hold every entry. `size`
+    counts the boxes.
     """
 
     size: int
