@@ -80,7 +80,7 @@ def add_cell_forms(
             mixing = part.mixing.T.astype(out.dtype)
             sides[transposed] = [mixing @ v for v in sides[transposed]]
         a, b = (
-            tuple(np.require(lattice.checked(v), out.dtype, "CA") for v in side)
+            tuple(np.require(lattice.checked(v), out.dtype, ["C", "A"]) for v in side)
             for side in sides
         )
         patterns = np.stack([matrix.patterns[part.terms] for matrix in matrices], 1)
