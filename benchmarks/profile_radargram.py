@@ -2,17 +2,18 @@
 
 gprMax runs in 2D on cells of 10 mm, which gives 2D amplitudes. It needs
 `pip install gprmax`; set GPRMAX_PYTHON if that is in another environment. All three use
-every core. It takes about three minutes.
+every core. It takes about ten minutes.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import Checkout, command_line, start, timed
+from common import Checkout, command_line, in_turn, start, timed
 
 import pylops_radar25d as radar
 from pylops_radar25d.models import Circle, Layer, Material, paint
@@ -105,22 +106,19 @@ if __name__ == "__main__":
     start()
     now, old = Checkout(), Checkout(release)
     now.call(warm_up), old.call(warm_up)
-    # Ours runs before, between and after the others, in case the machine drifts.
-    first, traces = now.timed(ours)
-    others = {"the release": old.seconds(ours)}
-    second = now.seconds(ours)
-    others["gprMax in 2D at 10 mm"] = timed(gprmax)[0]
-    seconds = np.median([first, second, now.seconds(ours)])
-    for name, taken in others.items():
-        print(
-            f"{seconds:.1f} s; {name}: {taken:.1f} s, {taken / seconds:.1f} times ours"
-        )
+    measures = {
+        "ours": partial(now.seconds, ours),
+        "gprMax in 2D at 10 mm": lambda: timed(gprmax)[0],
+        "ours on one thread": partial(now.seconds, ours, workers=1),
+        "the release": partial(old.seconds, ours),
+    }
+    medians = in_turn(measures, 5)
+    for name, taken in medians.items():
+        print(f"{name}: {taken:.1f} s, {taken / medians['ours']:.2f} times ours")
     peaks = now.peak_bytes() / 1e6, old.peak_bytes() / 1e6
     print("peak memory: {:.0f} MB; the release: {:.0f} MB".format(*peaks))
-    alone, same = now.timed(ours, workers=1)
-    print(
-        f"one thread: {alone / seconds:.2f} times as long, {worst(same, traces):g} off"
-    )
+    traces, alone = now.call(ours), now.call(ours, workers=1)
+    print(f"the traces of one thread are {worst(alone, traces):g} off")
     tight = now.call(ours, **TIGHT)
     print(
         f"against {TIGHT}, the worst trace is {worst(traces, tight):.2%} off, and its "

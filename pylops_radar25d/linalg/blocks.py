@@ -18,7 +18,7 @@ class Terms(NamedTuple):
 
     Most of a pattern is zero. Entry e of the upper triangle sums the `values` from
     `starts[e]` to `starts[e + 1]`, each times the coefficient that `terms` names.
-    A cell's `extra` is the row of `extras` that is added to its block, if not zero.
+    Cell c also takes the blocks of `extras` from `extra[c]` to `extra[c + 1]`.
     `work` has a row for each entry of a block and each term, and a column for each cell
     of a batch.
     """
@@ -29,7 +29,7 @@ class Terms(NamedTuple):
     starts: Indices
     terms: Indices
     values: NDArray
-    extra: Indices
+    extra: IntArray
     extras: NDArray
     work: NDArray
 
@@ -44,19 +44,16 @@ class Terms(NamedTuple):
         upper = np.triu(patterns).reshape(-1, 64).T
         entries, terms = np.nonzero(upper)
         cells, blocks = extra or (np.zeros(0, dtype=int), np.zeros((0, 8, 8)))
-        rows = np.zeros(coefficients[..., 0].size, dtype=np.int32)
-        rows[cells] = np.arange(1, len(cells) + 1)
-        extras = np.zeros((len(cells) + 1, 64), dtype)
-        np.add.at(extras, rows[cells], np.triu(blocks).reshape(-1, 64))
+        counts = np.bincount(cells, minlength=coefficients[..., 0].size)
         return cls(
-            len(rows),
+            len(counts),
             len(patterns),
             np.require(coefficients, complex, ["C", "A"]),
             np.searchsorted(entries, np.arange(65)).astype(np.int32),
             terms.astype(np.int32),
             upper[entries, terms].astype(dtype),
-            rows,
-            extras,
+            np.append(0, counts.cumsum()),
+            np.ascontiguousarray(blocks[np.argsort(cells, kind="stable")], dtype),
             np.zeros((64 + len(patterns), BATCH), dtype),
         )
 
@@ -81,10 +78,10 @@ def form_blocks(matrix: Terms, cells: Pointer, count: int, counting: Pointer) ->
                 SET,
             )
     for cell in range(count):
-        row = matrix.extra[cells[cell]]
-        if row:
-            for entry in range(64):
-                blocks[entry * BATCH + cell] += matrix.extras[64 * row + entry]
+        for extra in range(matrix.extra[cells[cell]], matrix.extra[cells[cell] + 1]):
+            for i in range(8):
+                for entry in range(8 * i + i, 8 * i + 8):
+                    blocks[entry * BATCH + cell] += matrix.extras[64 * extra + entry]
 
 
 @Kernel

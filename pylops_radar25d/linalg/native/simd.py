@@ -132,34 +132,42 @@ def _at(builder: Any, item: Any, items: Any, offset: Any) -> Any:
 
 @_implements(language.add_row, _of_rows)
 def _add_row(builder: Any, number: Any, target: Any, source: Any, count: Any) -> None:
-    _along_a_row(Registers(builder, number), target, [target, source], count)
+    _along_a_row(builder, number, target, [target, source], count)
 
 
 @_implements(language.copy_row, _of_rows)
 def _copy_row(builder: Any, number: Any, target: Any, source: Any, count: Any) -> None:
-    _along_a_row(Registers(builder, number), target, [source], count)
+    _along_a_row(builder, number, target, [source], count)
 
 
 @_implements(language.clear_row, lambda target, count: types.void(target, types.intp))
 def _clear_row(builder: Any, number: Any, target: Any, count: Any) -> None:
-    _along_a_row(Registers(builder, number), target, [], count)
+    _along_a_row(builder, number, target, [], count)
 
 
-def _along_a_row(registers: Registers, target: Any, sources: list, count: Any) -> None:
+def _along_a_row(
+    builder: Any, number: Any, target: Any, sources: list, count: Any
+) -> None:
     """Store the sum of the `sources`."""
-    builder = registers.builder
 
-    def step(offset: Any, mask: Any) -> None:
-        terms = [registers.load(builder.gep(of, [offset]), mask) for of in sources]
+    def step(registers: Registers, offset: Any) -> None:
+        terms = [registers.load(builder.gep(of, [offset])) for of in sources]
         total = reduce(builder.fadd, terms or [registers.zero])
-        registers.store(total, builder.gep(target, [offset]), mask)
+        registers.store(total, builder.gep(target, [offset]))
 
-    whole, stride = builder.and_(count, _INDEX(-registers.size)), _INDEX(registers.size)
-    with cgutils.for_range_slice(builder, _INDEX(0), whole, stride) as (i, _):
-        step(i, None)
-    rest = builder.sub(count, whole)
-    with builder.if_then(builder.icmp_signed(">", rest, _INDEX(0))):
-        step(whole, registers.mask(rest))
+    widest = Registers(builder, number)
+    size = widest.size
+    whole = builder.and_(count, _INDEX(-size))
+    with cgutils.for_range_slice(builder, _INDEX(0), whole, _INDEX(size)) as (i, _):
+        step(widest, i)
+    # The rest goes in ever narrower registers, since masked stores can be very slow.
+    while size := size // 2:
+        with builder.if_then(
+            cgutils.is_true(builder, builder.and_(count, _INDEX(size)))
+        ):
+            step(
+                Registers(builder, number, size), builder.and_(count, _INDEX(-2 * size))
+            )
 
 
 @_implements(language.product, _of_product)
