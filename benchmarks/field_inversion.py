@@ -57,3 +57,5 @@ if __name__ == "__main__":
                 f"{residual:.4f}, {side.peak_bytes() / 1e6:.0f} MB"
             )
     print(f"release over now: {totals['release'] / totals['now']:.2f}")
+    seconds, residual = sides["now"].timed(withheld_residual, path, fifth, workers=1)
+    print(f"on one thread, fifth {fifth}: {seconds:.1f} s, residual {residual:.4f}")

@@ -1,6 +1,7 @@
 """Full-waveform inversion in one call."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from .._support.blas import serial_blas
 from ..simulation import Simulation
 from .checkpoints import Checkpoint
 from .descent.evidence import Learner
@@ -146,8 +148,10 @@ def invert(
     learner = Learner(model, sim.survey) if learned else None
     run = Run(problem, model, Checkpoint(checkpoint, inputs, ranks), callback, learner)
     show = experiment.settings.resources.progress if progress is None else progress
-    run.descend(tops, regularization, method, iterations, show and not ranks.rank)
-    result, fit = run.finish(bool(show))
+    # Only a learner has dense systems that are worth BLAS's threads.
+    with nullcontext() if learned else serial_blas():
+        run.descend(tops, regularization, method, iterations, show and not ranks.rank)
+        result, fit = run.finish(bool(show))
     run.warn_of_doubts(fit, default_bound="eps_r" not in (bounds or {}))
     return result
 

@@ -1,16 +1,20 @@
 """Each cell's share of bilinear forms, for many pairs of vectors at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.typing import ComplexArray, IntArray
-from .matrices import CellMatrix
+from .matrices import CellMatrix, Part
 from .native import SET, TALLEST, Kernel, Pointer, at, copy_row, product
 
 Single = NDArray[np.complex64]
+# Does some tasks, on any threads.
+Share = Callable[[Sequence[Callable[[], None]]], object]
 
 # The most matrices whose forms are summed in one product.
 AT_ONCE = 6
@@ -57,11 +61,13 @@ def add_cell_forms(
     transposed: bool,
     rows: IntArray,
     out: Single,
+    share: Share,
 ) -> None:
     """Add each cell's share of ``Σ leftᵀ · matrix · right`` to its row of `out`.
 
     The `matrices` differ in their patterns only, and each has its own `left` and
     `right` vectors, (size, columns). `rows` are (nx, nz), and `out` is (rows, sums).
+    Rows rise with x, and `share` does tasks that add to different ones.
     """
     first, count = matrices[0], len(matrices)
     lattice, width, height = first.lattice, left[0].shape[1], right[0].shape[1]
@@ -72,24 +78,29 @@ def add_cell_forms(
     ):
         raise ValueError("the pairs lie beyond the vectors or the sums")
     counting = np.arange(8 * count, dtype=np.int32)
-    work = [np.empty((8 * count, n), out.dtype) for n in (width, height, width)]
     sizes = lattice.shape[1], 8 * count, width, height, out.shape[1]
+    # A task takes the strips of cells that add to the same rows.
+    cuts = [0, *1 + np.flatnonzero(rows[1:].min(1) > rows[:-1].max(1)), len(rows)]
+
+    def add(part: Part, patterns: NDArray, sides: list, start: int, stop: int) -> None:
+        work = [np.empty((8 * count, n), out.dtype) for n in (width, height, width)]
+        for x in range(start, stop):
+            blocks = first.coefficients[x][:, part.terms].astype(out.dtype) @ patterns
+            cells = blocks, lattice.cell_entries[x]
+            _add_forms(*cells, *sides, pairs, counting, *work, rows[x], out, *sizes)
+
     for part in first.parts:
         sides = [left, right]
         if part.mixing is not None:
             mixing = part.mixing.T.astype(out.dtype)
             sides[transposed] = [mixing @ v for v in sides[transposed]]
-        a, b = (
+        sides = [
             tuple(np.require(lattice.checked(v), out.dtype, ["C", "A"]) for v in side)
             for side in sides
-        )
+        ]
         patterns = np.stack([matrix.patterns[part.terms] for matrix in matrices], 1)
         patterns = patterns.reshape(-1, count * 64).astype(out.dtype)
-        for x, entries in enumerate(lattice.cell_entries):
-            blocks = first.coefficients[x][:, part.terms].astype(out.dtype) @ patterns
-            _add_forms(
-                blocks, entries, a, b, pairs, counting, *work, rows[x], out, *sizes
-            )
+        share([partial(add, part, patterns, sides, *span) for span in pairwise(cuts)])
 
 
 @Kernel

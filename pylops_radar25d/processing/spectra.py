@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from .._support.blas import serial_blas
 from .._support.checks import LOWEST_FREQUENCY
 from .._support.typing import ComplexArray, FloatArray
 from ..errors import warn_accuracy
@@ -122,7 +123,9 @@ def to_spectra(
         )
     omega = 2 * np.pi * (hertz + 1j * damping)
     kernel = radargram.dt * np.exp(1j * np.outer(omega, radargram.times))
-    return kernel @ radargram.traces.T
+    # An inversion would magnify rounding that differs with the number of threads.
+    with serial_blas():
+        return kernel @ radargram.traces.T
 
 
 def trace_weights(spectra: ArrayLike, noise: ArrayLike | None = None) -> FloatArray:

@@ -2,14 +2,15 @@
 
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeVar
 
+from .._support.blas import serial_blas
 from .._support.limits import available_cores
 from .._support.progress import progress_bar
 from ..discretization.plan import Design
@@ -20,7 +21,7 @@ from ..survey import Survey
 from .memory import Budget, Needs, bytes_per_frequency, refuse_many_traces
 from .ranks import Ranks
 from .systems import Node, System
-from .threads import in_order, serial_blas
+from .threads import Crew
 
 T = TypeVar("T")
 # For one frequency: what to do at each node, and how to finish from those results.
@@ -91,6 +92,7 @@ class Engine:
         self._budget: Budget | None = None
         self._systems: dict[int, System] = {}
         self._nodes: dict[tuple[int, int], Node] = {}
+        self._crew: Crew | None = None
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple:
@@ -130,26 +132,43 @@ class Engine:
 
     def sweep(self, job: Callable[[System], Job[T]], description: str) -> Iterator[T]:
         """Do a job at each of this rank's frequencies."""
-        with self._lock, serial_blas():
-            workers, total = self.budget.workers, self._count()
+        with self._at_work(self._count()) as crew:
             show = self.resources.progress and self.resources.ranks.rank == 0
-            tasks = self._tasks(job)
-            with (
-                progress_bar(total, description, show) as bar,
-                closing(in_order(tasks, max(min(workers, total), 1))) as results,
-            ):
+            with progress_bar(self._count(), description, show) as bar:
 
                 def counted(group: Iterator[tuple]) -> Iterator:
                     for _, value in group:
                         bar.update()
                         yield value
 
-                groups = groupby(results, itemgetter(0))
+                groups = groupby(crew.in_order(self._tasks(job)), itemgetter(0))
                 for index, (finish, group) in zip(self.own, groups, strict=True):
                     result = finish(counted(group))
                     if index not in self._systems:
                         self.design.plan(index).rest()
                     yield result
+
+    def share(self, tasks: Sequence[Callable[[], T]], brief: bool = False) -> list[T]:
+        """The results of tasks, from the workers. A job's finish may ask for them.
+
+        `brief` ones are not worth starting threads for.
+        """
+        with self._at_work(1 if brief else len(tasks)) as crew:
+            return list(crew.in_order(tasks))
+
+    @contextmanager
+    def _at_work(self, tasks: int) -> Iterator[Crew]:
+        """The crew that is at work, or else a new one for so many tasks."""
+        with self._lock:
+            if self._crew is not None:
+                yield self._crew
+                return
+            workers = max(min(self.budget.workers, tasks), 1)
+            try:
+                with serial_blas(), Crew(workers) as self._crew:
+                    yield self._crew
+            finally:
+                self._crew = None
 
     def _count(self) -> int:
         return sum(len(self.design.plan(index).rule.ky) for index in self.own)

@@ -1,7 +1,7 @@
 """The derivative of the data by the medium, held as dense matrices."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,10 @@ from .._support.typing import ComplexArray, FloatArray
 from ..discretization.properties import conductivity_ratio
 from ..linalg.forms import Single
 from .response import Response
+
+# The entries of a matrix that one task multiplies, and the fewest rows: the products of
+# all pieces wait for their sum.
+_PIECE, _FEWEST_CELLS = 2**22, 512
 
 
 def missing_bytes(response: Response, parameters: Sequence[str]) -> float:
@@ -40,18 +44,29 @@ class Kernels:
         shape = len(self._response.engine.own), self._response.traces.shape[1]
         data = np.zeros(shape, dtype=complex)
         changes = changes.reshape(len(self._parameters), -1)
-        for row, kernel, factors in self._terms():
-            data[row] += _product(kernel.T, factors @ changes)
+        pieces = list(self._pieces())
+        products = self._products(
+            [
+                (matrix.T, factors @ changes[:, cells])
+                for _, cells, matrix, factors in pieces
+            ]
+        )
+        for (row, *_), product in zip(pieces, products, strict=True):
+            data[row] += product
         for row, remainder in enumerate(self._matrices[1]):
             data[row] += changes[self._parameters.index("sigma")] @ remainder
         return data
 
     def adjoint(self, data: ComplexArray) -> FloatArray:
         """From (frequencies, traces) to (parameters, cells)."""
-        cells = np.prod(self._response.engine.medium.grid.shape)
-        changes = np.zeros((len(self._parameters), cells))
-        for row, kernel, factors in self._terms():
-            changes += np.outer(factors, _product(kernel, data[row].conj())).real
+        count = np.prod(self._response.engine.medium.grid.shape)
+        changes = np.zeros((len(self._parameters), count))
+        pieces = list(self._pieces())
+        products = self._products(
+            [(matrix, data[row].conj()) for row, _, matrix, _ in pieces]
+        )
+        for (_, cells, _, factors), product in zip(pieces, products, strict=True):
+            changes[:, cells] += np.outer(factors, product).real
         for row, remainder in enumerate(self._matrices[1]):
             changes[self._parameters.index("sigma")] += (
                 remainder @ data[row].conj()
@@ -81,13 +96,23 @@ class Kernels:
         frequencies = engine.design.frequencies[engine.own]
         return [conductivity_ratio(f, engine.design.damping) for f in frequencies]
 
-    def _terms(self) -> Iterator[tuple[int, NDArray, ComplexArray]]:
-        """A row of the data, its matrix, and the factor of each parameter on that."""
+    def _pieces(self) -> Iterator[tuple[int, slice, NDArray, ComplexArray]]:
+        """A row of the data, some cells, their matrix, and each parameter's factor."""
         names = np.array(self._parameters)
         for source, kernels in self._matrices[0].items():
             served = np.array(_sources(self._parameters)) == source
+            step = max(_PIECE // kernels.shape[2], _FEWEST_CELLS)
             for row, ratio in enumerate(self._ratios):
-                yield row, kernels[row], served * np.where(names == "sigma", ratio, 1)
+                factors = served * np.where(names == "sigma", ratio, 1)
+                for start in range(0, kernels.shape[1], step):
+                    cells = slice(start, start + step)
+                    yield row, cells, kernels[row, cells], factors
+
+    def _products(self, operands: list[tuple[NDArray, NDArray]]) -> list[ComplexArray]:
+        """Each by one thread, since BLAS's threads would round by their number."""
+        tasks = [partial(_product, *pair) for pair in operands]
+        brief = sum(matrix.size for matrix, _ in operands) <= _PIECE
+        return self._response.engine.share(tasks, brief)
 
 
 def _sources(parameters: Sequence[str]) -> list[str]:

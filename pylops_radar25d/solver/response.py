@@ -98,7 +98,7 @@ class Response:
         def job(system: System) -> Job[list[sparse.csr_array]]:
             kernel = kernels[system.index - engine.own.start]
             work = Sensitivities(
-                self.traces, system, engine.budget.block, names, kernel
+                self.traces, system, engine.budget.block, names, kernel, engine.share
             )
             return work.at_node, work.finish
 

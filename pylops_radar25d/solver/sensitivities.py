@@ -14,7 +14,7 @@ from scipy import sparse
 from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
 from ..discretization.sampling import Sampler
-from ..linalg.forms import AT_ONCE, Pairs, Single, add_cell_forms
+from ..linalg.forms import AT_ONCE, Pairs, Share, Single, add_cell_forms
 from ..linalg.matrices import CellMatrix
 from ..linalg.steps import chunks
 from .systems import Node, System
@@ -38,7 +38,9 @@ class Sensitivities:
         block: int,
         names: Sequence[str],
         kernel: Single,
+        share: Share,
     ) -> None:
+        self._share = share
         self._traces, self._mesh, self._kernel = traces, system.plan.mesh, kernel
         self._at = at = AtFrequency(traces, system, block)
         self._weights = at.weights
@@ -92,7 +94,14 @@ class Sensitivities:
                 traces.far_column, traces.near_column, links.trace, factors
             )
             add_cell_forms(
-                changes, far, near, pairs, traces.swapped, cells, self._kernel
+                changes,
+                far,
+                near,
+                pairs,
+                traces.swapped,
+                cells,
+                self._kernel,
+                self._share,
             )
         return through
 
