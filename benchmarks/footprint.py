@@ -57,13 +57,14 @@ def compiling():
         patch.dict(os.environ, NUMBA_CACHE_DIR=folder),
     ):
         first, later = (in_new_process(HERE, use_every_kernel) for _ in range(2))
-    print(f"compiling every kernel: {first - later:.1f} s")
+    return first - later
 
 
 if __name__ == "__main__":
     folders = {"now": HERE, "release": command_line(__doc__).parse_args().release}
     start()
-    compiling()
+    taken = sorted(round(compiling(), 1) for _ in range(3))
+    print(f"compiling every kernel, three times: {taken} s")
     first_result()
     waits = {k: partial(in_new_process, v, first_result) for k, v in folders.items()}
     now, before = in_turn(waits, 9).values()

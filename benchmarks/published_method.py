@@ -2,13 +2,14 @@
 
 The published method is the weighted scheme on cells of 0.034 m, with ten absorbing
 cells and 66 real wavenumbers, solved by SciPy's splu with its defaults. Ours runs on
-the coarsest grid that keeps it within 1 % of the closed form.
+the coarsest grid that keeps it within 1 % of the closed form. It runs before each of
+the 66, so that a drift in the machine's speed falls on both alike.
 """
 
 from unittest.mock import patch
 
 import numpy as np
-from common import Checkout, command_line, forget_grids, start, timed, typical
+from common import Checkout, command_line, forget_grids, start, timed
 from scipy.sparse.linalg import splu
 
 import pylops_radar25d as radar
@@ -16,6 +17,7 @@ import pylops_radar25d as radar
 SURVEY = radar.Survey(
     radar.Antennas([0, 0, 0]), radar.Antennas([4, -0.1, 0.1]), [150e6], damping=5e6
 )
+OPTIONS = {}, {"workers": 1}, {"tolerance": 0.01, "precision": "complex64"}
 
 
 class PlainSuperLU:
@@ -36,17 +38,22 @@ def simulation(spacing, *arguments, **options):
     return radar.Simulation(medium, SURVEY, *arguments, progress=False, **options)
 
 
-def published():
+def published(meanwhile):
     from pylops_radar25d.discretization import plan
     from pylops_radar25d.simulation import experiment_of, simulation_of
     from pylops_radar25d.solver import systems
 
     sim = simulation(0.034, "weighted", wavenumbers=66, workers=1)
     sim = simulation_of(experiment_of(sim).streamed(False))
+
+    def factorize(*arguments):
+        meanwhile()
+        return PlainSuperLU(*arguments)
+
     # This tolerance gives ten absorbing cells.
     with (
         patch.object(plan, "tightened", lambda *arguments: 3e-3),
-        patch.object(systems, "factorize", PlainSuperLU),
+        patch.object(systems, "factorize", factorize),
     ):
         return sim.data()
 
@@ -62,15 +69,18 @@ def ours(**options):
 
 def main(release):
     exact = radar.analytic.full_space(SURVEY, 9, 1e-3)
-    slow, found = timed(published)
+    ourselves, rounds = Checkout(), []
+
+    def one_round():
+        return [ourselves.timed(ours, **options) for options in OPTIONS]
+
+    one_round()
+    slow, found = timed(published, lambda: rounds.append(timed(one_round)))
+    pauses, runs = zip(*rounds, strict=True)
+    slow -= sum(pauses)
     print(f"published: {slow:.1f} s, error {abs(found / exact - 1).item():.2%}")
-    for options in (
-        {},
-        {"workers": 1},
-        {"tolerance": 0.01, "precision": "complex64"},
-        {"tolerance": 0.01, "precision": "complex64", "workers": 1},
-    ):
-        seconds, found = typical(lambda options=options: ours(**options), 25)
+    for options, each in zip(OPTIONS, zip(*runs, strict=True), strict=True):
+        seconds, found = np.median([taken for taken, _ in each]), each[0][1]
         print(
             f"ours with {options or 'defaults'}: {seconds * 1e3:.0f} ms, "
             f"error {abs(found / exact - 1).item():.2%}, "
