@@ -1,7 +1,8 @@
 """Compiled kernels as shared libraries, which load without Numba and LLVM.
 
 Those two would cost every process a second and 100 MB. It takes Linux and its `ld` to
-make a library. A file holds one behind its checksum.
+make a library. A file holds one behind its checksum, so a write that is cut short,
+or that meets another, costs only a second compiling.
 """
 
 import ctypes
@@ -14,8 +15,6 @@ from contextlib import suppress
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
-
-from ..._support.writing import replace_files
 
 # The lines of /proc/cpuinfo that tell processors apart, on x86 and on Arm.
 _IDENTITY = "model", "flags", "CPU part", "Features"
@@ -41,7 +40,7 @@ def link(object_file: bytes) -> bytes | None:
 def keep(name: str, library: bytes) -> None:
     if folder := _folders()[1]:
         with suppress(OSError):
-            replace_files({folder / name: hashlib.sha256(library).digest() + library})
+            (folder / name).write_bytes(hashlib.sha256(library).digest() + library)
 
 
 def read(name: str) -> bytes | None:
