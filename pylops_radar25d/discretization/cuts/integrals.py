@@ -1,5 +1,7 @@
 """What the integrals over a cut cell share."""
 
+from functools import cache
+
 import numpy as np
 
 from ..._support.typing import ComplexArray, FloatArray
@@ -16,6 +18,7 @@ def products(plain: np.ndarray, by_ky: np.ndarray, weights: np.ndarray) -> Compl
     return np.stack([table[:, :8, :8], mixed, table[:, 8:, 8:]], axis=1)
 
 
+@cache
 def gauss(count: int) -> tuple[FloatArray, FloatArray]:
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
