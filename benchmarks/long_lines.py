@@ -4,8 +4,10 @@ The ground varies along the line. Each job starts from a new simulation, in a pr
 its own, whose peak memory includes the libraries.
 """
 
+from functools import partial
+
 import numpy as np
-from common import Checkout, start
+from common import Checkout, in_turn, start
 
 import pylops_radar25d as radar
 
@@ -42,18 +44,20 @@ def adjoint(length, **options):
     return operator.rmatvec(np.ones(operator.shape[0], dtype=operator.dtype))
 
 
-def measure(job, length, repeats):
-    """The median seconds, and the peak bytes."""
-    process = Checkout()
-    process.call(job, 4)
-    seconds = [process.seconds(job, length) for _ in range(repeats)]
-    return np.median(seconds), process.peak_bytes()
+def measure(job):
+    """The median seconds and the peak bytes, on each length."""
+    sides = {length: Checkout() for length in (10, 100)}
+    for side in sides.values():
+        side.call(job, 4)
+    measures = {n: partial(side.seconds, job, n) for n, side in sides.items()}
+    seconds = in_turn(measures, 3)
+    return [(seconds[n], side.peak_bytes()) for n, side in sides.items()]
 
 
 if __name__ == "__main__":
     start()
     for job in data, born, adjoint:
-        (short, little), (long, much) = measure(job, 10, 3), measure(job, 100, 1)
+        (short, little), (long, much) = measure(job)
         print(
             f"{job.__name__:8} 10 m: {short:.2f} s, {little / 1e9:.2f} GB; 100 m: "
             f"{long:.1f} s, {much / 1e9:.2f} GB; {long / short:.1f} times as long"
