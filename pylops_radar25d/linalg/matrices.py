@@ -111,7 +111,7 @@ class CellMatrix:
 
     def _product(self, part: Part, vectors: ComplexArray) -> ComplexArray:
         dtype = np.result_type(vectors, np.complex64)
-        vectors = self.lattice.checked(np.require(vectors, dtype, ["C", "A", "W"]))
+        vectors = self.lattice.checked(np.require(vectors, dtype, ["C", "A"]))
         coefficients = self.coefficients[..., part.terms]
         terms = Terms.of(coefficients, self.patterns[part.terms], dtype)
         entries, total = self.lattice.cell_entries, np.zeros_like(vectors)

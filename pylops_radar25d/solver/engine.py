@@ -132,9 +132,10 @@ class Engine:
 
     def sweep(self, job: Callable[[System], Job[T]], description: str) -> Iterator[T]:
         """Do a job at each of this rank's frequencies."""
-        with self._at_work(self._count()) as crew:
+        total = self._count()
+        with self._at_work(total) as crew:
             show = self.resources.progress and self.resources.ranks.rank == 0
-            with progress_bar(self._count(), description, show) as bar:
+            with progress_bar(total, description, show) as bar:
 
                 def counted(group: Iterator[tuple]) -> Iterator:
                     for _, value in group:
