@@ -71,8 +71,8 @@ def invert(
     calibrate : bool or sequence of str
         The attributes of an `Acquisition` to fit beside the medium, such as "delays",
         "gains", "receiver_shift", "length" and "lopsidedness". True is all but
-        "offset", "lean", "anisotropy" and "dispersion". The grid needs room around the
-        antennas for them to move and grow.
+        "offset", "lean", "height", "anisotropy" and "dispersion". The grid needs room
+        around the antennas for them to move and grow.
     acquisition : Acquisition, optional
         Where `calibrate` starts, as from `tomogram`; what it does not name stays so.
         Delays must start within half a cycle, as the medium must.

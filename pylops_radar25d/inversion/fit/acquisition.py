@@ -57,6 +57,8 @@ class Acquisition(Frozen):
     dominant_wave : (float, float)
         That frequency in hertz, and the ground's typical speed in m/s. The last two
         corrections are factors on the data, to first order along straight rays.
+    height : float
+        The metres by which every antenna was above its stated place, as on a sledge.
     """
 
     delays: FloatArray
@@ -75,6 +77,7 @@ class Acquisition(Frozen):
     anisotropy: float
     dispersion: float
     dominant_wave: tuple[float, float]
+    height: float
 
     def __init__(
         self,
@@ -94,6 +97,7 @@ class Acquisition(Frozen):
         anisotropy: float = 0,
         dispersion: float = 0,
         dominant_wave: tuple[float, float] = (1e8, 1e8),
+        height: float = 0,
     ) -> None:
         zeros = np.zeros(Pattern.SHAPE)
         pattern = checks.complex_array("pattern", zeros if pattern is None else pattern)
@@ -134,6 +138,7 @@ class Acquisition(Frozen):
                 checks.positive_number("dominant_wave", value)
                 for value in checks.pair("dominant_wave", dominant_wave, "(hertz, m/s)")
             ),
+            height=checks.real_number("height", height),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -159,7 +164,7 @@ class Acquisition(Frozen):
         return Acquisition(**(vars(self) | changes))
 
     def corrected(self, survey: Survey) -> Survey:
-        """The stated `survey`, with the receivers moved and the antennas' length.
+        """The stated `survey`, with the antennas moved and at their length.
 
         Returns
         -------
@@ -173,7 +178,7 @@ class Acquisition(Frozen):
         )
         sources, receivers = (
             Antennas(
-                side.positions + shift,
+                side.positions + shift - (0, 0, self.height),
                 side.direction,
                 side.length if self.length is None else self.length,
             )

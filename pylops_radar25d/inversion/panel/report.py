@@ -12,6 +12,7 @@ from .gathers import angles
 _SINGLE_NUMBERS = {
     "receiver_shift": "receivers' depths by {} m",
     "length": "antennas' effective length {} m",
+    "height": "antennas' height {} m",
     "lopsidedness": "antennas' lopsidedness {}",
     "offset": "receivers' offsets by {} m",
     "lean": "receivers' hole leans away by {} m for each metre",

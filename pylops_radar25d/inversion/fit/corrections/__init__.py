@@ -2,7 +2,7 @@
 
 from .antennas import Coupling, Delays, Gains, Lopsidedness, Pattern, PerAntenna
 from .base import Correction, Scales, dips, fixed_side
-from .moves import Lean, Length, Move, Offset, ReceiverShift
+from .moves import Height, Lean, Length, Move, Offset, ReceiverShift
 from .paths import Anisotropy, Dispersion
 
 __all__ = [
@@ -30,7 +30,7 @@ _USUAL = (
 )
 CORRECTIONS: dict[str, Correction] = {
     correction.name: correction
-    for correction in (*_USUAL, Lean(), Offset(), Anisotropy(), Dispersion())
+    for correction in (*_USUAL, Lean(), Offset(), Anisotropy(), Dispersion(), Height())
 }
 # What `calibrate=True` stands for.
 USUAL = tuple(correction.name for correction in _USUAL)

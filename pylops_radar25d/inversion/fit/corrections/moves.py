@@ -38,6 +38,21 @@ class ReceiverShift(Move):
         return value - share * up, value + share * down
 
 
+class Height(Move):
+    """In wavelengths. Antennas that are stated on the ground cannot be below it."""
+
+    name, expected, step = "height", 0.05, 0.003
+
+    def unit(self, scales: Scales) -> float:
+        return scales.wavelength
+
+    def bounds(
+        self, placed: Survey, grid: Grid, value: float, share: float
+    ) -> tuple[float, float]:
+        top = min(s.positions[:, 2].min() for s in (placed.sources, placed.receivers))
+        return min(value, 0), value + share * (top - grid.bounds[2])
+
+
 class Length(Move):
     """In wavelengths squared, since the data are even in it.
 
