@@ -11,10 +11,11 @@ from .fit.acquisition import Acquisition
 from .fit.misfit import Fit, Misfit
 from .fit.noise import NoiseModel
 from .model.ground import GroundPrior
+from .model.logs import Log
 from .model.parameters import LogModel
 from .model.penalty import Penalty
 from .model.regularization import Regularization, frequency_bands
-from .panel.prepare import prepare
+from .preparation import prepare
 from .result import InversionResult, Part
 from .start.tomography import Tomogram, tomogram
 from .start.uniform import best_uniform
@@ -27,6 +28,7 @@ __all__ = [
     "Fit",
     "GroundPrior",
     "InversionResult",
+    "Log",
     "LogModel",
     "Misfit",
     "NoiseModel",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.frozen import Frozen
 from .._support.typing import BoolArray, ComplexArray, FloatArray
+from ..grid import Grid
 from ..medium import Medium
 from ..solver.experiment import Experiment
 from ..survey import Survey
@@ -18,9 +20,12 @@ from .appraisal import diagnostics
 from .engine.prior import PriorTerm
 from .fit.acquisition import Acquisition
 from .fit.corrections import CORRECTIONS, USUAL, Scales
-from .fit.layout import AcquisitionEstimate, Layout
+from .fit.layout import AcquisitionEstimate, Layout, Shared
+from .fit.noise import NoiseModel
 from .fit.observations import Observations
 from .fit.problem import Evaluation, Problem
+from .model.ground import GroundPrior
+from .model.logs import Log
 from .model.nodes import Nodes
 from .model.parameters import LogModel, typical_speed
 from .placement import Placement
@@ -31,7 +36,7 @@ class Outcome(NamedTuple):
     """What a run has found for one dataset.
 
     `bounded` are the properties whose bounds the user gave, and `errors` the deviations
-    of the acquisition's single numbers.
+    of the acquisition's single numbers. `logs` are in the section's frame.
     """
 
     result: InversionResult
@@ -39,6 +44,7 @@ class Outcome(NamedTuple):
     model: LogModel
     bounded: Collection[str]
     errors: Mapping[str, float]
+    logs: Sequence[Log]
     show_progress: bool
 
 
@@ -55,6 +61,14 @@ class Origin:
     inputs: Mapping[str, Any] | None = None
     nbytes = 0
     placement = Placement()
+    # What is assumed unless the user says otherwise.
+    prior: GroundPrior | None = None
+    noise = NoiseModel()
+    # Among several surveys: its own part of the start's grid, and what they share.
+    window: Grid | None = None
+    shared: Shared = MappingProxyType({})
+    # The result for an earlier date, whose residuals have been taken out of the data.
+    baseline: InversionResult | None = None
     # The call that makes it again.
     prepare: Callable[[], "Dataset"] | None = None
 
@@ -191,6 +205,11 @@ def with_origin(dataset: Dataset, origin: Origin) -> Dataset:
     return dataset
 
 
+def revised(dataset: Dataset, **changes: Any) -> Dataset:
+    """As `Dataset.replace`, but as a step of its preparation."""
+    return with_origin(Dataset(**dataset._arguments() | changes), dataset._origin)
+
+
 def origin_of(dataset: Dataset) -> Origin:
     return dataset._origin
 
@@ -229,7 +248,9 @@ def problem_for(
     expected = origin.expected or Acquisition.none(survey)
     scales = Scales(survey, fitted, period, wavelength)
     layout = Layout.of(dataset.calibrate, dataset.acquisition or expected, scales)
-    calibration = AcquisitionEstimate.of(layout, model.start.grid, expected)
+    calibration = AcquisitionEstimate.of(layout, experiment.medium.grid, expected)
+    shared = {name: key for name, key in origin.shared.items() if name in layout.spans}
+    calibration = replace(calibration, shared=shared)
     if learned and dataset.acquisition is None:
         # With no first guess to show the clock's jumps, the first step must find them.
         calibration = replace(calibration, prior=calibration.prior.opened(100))

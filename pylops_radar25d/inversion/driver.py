@@ -17,9 +17,12 @@ from .dataset import Dataset, inputs_of, origin_of
 from .fit.acquisition import Acquisition
 from .fit.noise import NoiseModel
 from .model.ground import GroundPrior
+from .model.logs import Log
 from .model.regularization import Regularization
+from .placement import Placement
 from .result import InversionResult
 from .steps import Options, inverted, model_for
+from .windows import cropped
 
 
 def invert(
@@ -71,7 +74,7 @@ def invert(
     calibrate : bool or sequence of str
         The attributes of an `Acquisition` to fit beside the medium, such as "delays",
         "gains", "receiver_shift", "length" and "lopsidedness". True is all but
-        "offset", "lean", "height", "anisotropy" and "dispersion". The grid needs room
+        those from "offset" on, in the order of its arguments. The grid needs room
         around the antennas for them to move and grow.
     acquisition : Acquisition, optional
         Where `calibrate` starts, as from `tomogram`; what it does not name stays so.
@@ -150,6 +153,7 @@ def invert_datasets(
     *,
     regularization: Regularization | GroundPrior | str = "learned",
     noise: NoiseModel | None = None,
+    logs: Log | Sequence[Log] = (),
     active: ArrayLike | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     bands: ArrayLike | None = None,
@@ -173,6 +177,8 @@ def invert_datasets(
         It sets the grid, which must hold all antennas. By default the first dataset's.
     regularization, noise, active, bounds, bands, iterations, callback, checkpoint
         As for `invert`, but the regularization is learned by default.
+    logs : Log or sequence of Log
+        Measurements of the ground, which the section must also explain.
     progress, workers, memory, comm
         As for `Simulation`. `memory` also covers the posterior and the traces.
 
@@ -187,8 +193,8 @@ def invert_datasets(
         checks.instance("each of datasets", dataset, Dataset)
     if len({origin_of(dataset).placement for dataset in datasets}) > 1:
         raise ValueError(
-            "the datasets were prepared in different sections; put all antennas in one "
-            "frame with x along the section, and prepare each with the same start"
+            "the datasets were prepared in different sections; give prepare all "
+            "radargrams and surveys at once, as lists"
         )
     medium = datasets[0].start if start is None else start
     if medium is None:
@@ -205,12 +211,18 @@ def invert_datasets(
         callback,
         checkpoint,
         progress,
+        _in_section(logs, origin_of(datasets[0]).placement),
     )
     resources = {"workers": workers, "memory": memory, "comm": comm, "progress": False}
     with warnings.catch_warnings():
         # The grid is judged at the end, in the medium that was found.
         warnings.simplefilter("ignore", AccuracyWarning)
-        sims = [Simulation(medium, each.survey, **resources) for each in datasets]
+        sims = []
+        for dataset in datasets:
+            window = origin_of(dataset).window
+            own = window and options.learned and medium is dataset.start
+            ground = cropped(medium, window) if window and own else medium
+            sims.append(Simulation(ground, dataset.survey, **resources))
     inputs = {
         name + (f" of dataset {index}" if index else ""): value
         for index, dataset in enumerate(datasets)
@@ -225,3 +237,13 @@ def invert_datasets(
     model = model_for(datasets, medium, options)
     with threadpool_limits(workers):
         return inverted(datasets, [*map(experiment_of, sims)], model, options, inputs)
+
+
+def _in_section(logs: Log | Sequence[Log], placement: Placement) -> list[Log]:
+    placed = []
+    for log in logs if isinstance(logs, Sequence) else [logs]:
+        checks.instance("each of logs", log, Log)
+        placed.append(
+            Log(log.name, placement.points(log.positions), log.values, log.errors)
+        )
+    return placed

@@ -48,15 +48,18 @@ class Placement(NamedTuple):
         """From (n, 2) of (x, y) to (easting, northing)."""
         return points @ self.axes + (self.easting, self.northing)
 
+    def points(self, positions: FloatArray) -> FloatArray:
+        """From (n, 3) on the map to the section's frame."""
+        relative = positions[:, :2] - (self.easting, self.northing)
+        return np.c_[(relative @ self.axes.T).round(_DECIMALS), positions[:, 2]]
+
     def in_section(self, survey: Survey) -> Survey:
         """From antennas on the map."""
         if self == Placement():
             return survey
         sides = []
         for side in survey.sources, survey.receivers:
-            positions, direction = np.array(side.positions), np.array(side.direction)
-            relative = positions[:, :2] - (self.easting, self.northing)
-            positions[:, :2] = (relative @ self.axes.T).round(_DECIMALS)
+            direction = np.array(side.direction)
             direction[:, :2] = (direction[:, :2] @ self.axes.T).round(_DECIMALS)
-            sides.append(Antennas(positions, direction, side.length))
+            sides.append(Antennas(self.points(side.positions), direction, side.length))
         return survey.replace(sources=sides[0], receivers=sides[1])

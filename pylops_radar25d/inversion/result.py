@@ -1,6 +1,6 @@
 """What an inversion gives, on the way and at its end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -17,11 +17,12 @@ from ..medium import Medium
 from ..radargram import Radargram
 from ..survey import Survey
 from . import storage
-from .appraisal.diagnostics import Diagnostic
+from .appraisal.diagnostics import Diagnostic, sections
 from .appraisal.ensemble import MEMBERS, Ensemble, standard_draws, with_shared
 from .fit.acquisition import Acquisition
 from .fit.noise import NoiseModel
 from .model.ground import GroundPrior
+from .model.logs import Log
 from .model.parameters import lowest
 from .placement import Placement
 
@@ -83,6 +84,9 @@ class InversionResult(Part):
         The delays, gains, depth shift and antennas, if any of them was fitted.
     uncertainty : dict of ndarray, (nx, nz), or None
         For "eps_r" and "sigma", the standard deviation of the natural logarithm.
+    change, change_uncertainty : dict of ndarray, (nx, nz), or None
+        With a `baseline`: for "eps_r" and "sigma", the change of the natural logarithm
+        since then, and its standard deviation.
     observed, predicted : Radargram or None
         From `invert_traces`: the cleaned traces, and those of `medium` in the same
         units, with one for every pair.
@@ -109,6 +113,8 @@ class InversionResult(Part):
     bands: FloatArray
     reason: str
     uncertainty: Mapping[str, FloatArray] | None = None
+    change: Mapping[str, FloatArray] | None = None
+    change_uncertainty: Mapping[str, FloatArray] | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
     report: str = ""
     prior: GroundPrior | None = None
@@ -124,7 +130,7 @@ class InversionResult(Part):
 
     def __init__(self, **attributes: Any) -> None:
         self._set(**attributes)
-        for values in (self.uncertainty or {}).values():
+        for values in self._fields().values():
             values.flags.writeable = False
 
     @property
@@ -201,16 +207,16 @@ class InversionResult(Part):
         """The inverted medium extruded along y, at its place on the map.
 
         It has the arrays of `Medium.to_pyvista`, and any uncertainty as "eps_r_log_std"
-        and "sigma_log_std".
+        and "sigma_log_std". Any change is as in `to_xarray`.
 
         Returns
         -------
         pyvista.DataSet
         """
         mesh: Any = self.medium.to_pyvista(y)
-        for name, values in (self.uncertainty or {}).items():
+        for name, values in self._fields().items():
             planes = np.repeat(values.T[:, None], mesh.n_cells // values.size, axis=1)
-            mesh.cell_data[f"{name}_log_std"] = planes.ravel()
+            mesh.cell_data[name] = planes.ravel()
         if self._placement != Placement():
             mesh = mesh.cast_to_structured_grid()
             points = np.array(mesh.points, float)
@@ -226,14 +232,13 @@ class InversionResult(Part):
         -------
         xarray.Dataset
             "eps_r", "sigma" and any "eps_r_log_std" and "sigma_log_std" on ("x", "z"),
-            with the coordinates "easting" and "northing" along "x".
+            with the coordinates "easting" and "northing" along "x". With a baseline,
+            also "eps_r_log_change", "eps_r_log_change_std" and the same for "sigma".
         """
         xarray = optional_module("xarray", "to_xarray", "xarray")
         grid, metres = self.medium.grid, {"units": "m"}
         fields = {name: lowest(self.medium, name) for name in ("eps_r", "sigma")}
-        fields |= {
-            f"{n}_log_std": v.copy() for n, v in (self.uncertainty or {}).items()
-        }
+        fields |= {name: values.copy() for name, values in self._fields().items()}
         easting, northing = self._placement.to_map(np.c_[grid.x, 0 * grid.x]).T
         return xarray.Dataset(
             {
@@ -248,6 +253,19 @@ class InversionResult(Part):
             },
             {"report": self.report, "strike": self._placement.strike},
         )
+
+    def _fields(self) -> dict[str, FloatArray]:
+        """The cell values beside the medium's, as they are named in files."""
+        groups = {
+            "std": self.uncertainty,
+            "change": self.change,
+            "change_std": self.change_uncertainty,
+        }
+        return {
+            f"{name}_log_{kind}": values
+            for kind, group in groups.items()
+            for name, values in (group or {}).items()
+        }
 
     def __repr__(self) -> str:
         return (
@@ -266,15 +284,30 @@ def state_of(result: InversionResult) -> Mapping[str, NDArray]:
     return result._state
 
 
+def placement_of(result: InversionResult) -> Placement:
+    return result._placement
+
+
 def with_parts(result: InversionResult, **parts: Any) -> InversionResult:
     """A copy with these attributes set."""
     return InversionResult(**(vars(result) | parts))
 
 
-def widened(result: InversionResult, name: str, shared: FloatArray) -> InversionResult:
-    """With a further deviation of a logarithm, (nx, nz), which all cells share."""
-    if result.uncertainty is None or (ensemble := result._ensemble) is None:
+def with_open_means(
+    result: InversionResult,
+    name: str,
+    shared: FloatArray | float,
+    logs: Sequence[Log] = (),
+) -> InversionResult:
+    """With a further deviation of a logarithm, (nx, nz), which all cells share.
+
+    A log of that property bounds it, by its typical error. A baseline has it already.
+    """
+    ensemble = result._ensemble
+    if result.uncertainty is None or ensemble is None or result.change is not None:
         return result
+    errors = [np.median(log.errors / log.values) for log in logs if log.name == name]
+    shared = shared / np.hypot(1, shared / min(errors, default=np.inf))
     shared = shared * (result.uncertainty[name] > 0)
     uncertainty = {
         **result.uncertainty,
@@ -284,14 +317,49 @@ def widened(result: InversionResult, name: str, shared: FloatArray) -> Inversion
     return with_parts(result, uncertainty=uncertainty, _ensemble=ensemble)
 
 
+def since(result: InversionResult, baseline: InversionResult) -> InversionResult:
+    """From one whose uncertainty is that of its change from the `baseline`."""
+    change = {}
+    for name in "eps_r", "sigma":
+        now, then = lowest(result.medium, name), lowest(baseline.medium, name)
+        change[name] = np.log(np.divide(now, then, np.ones_like(now), where=then > 0))
+    own, earlier = result.uncertainty, baseline.uncertainty
+    return with_parts(
+        result,
+        change=change,
+        change_uncertainty=own,
+        uncertainty=own and earlier and {n: np.hypot(own[n], earlier[n]) for n in own},
+        _ensemble=baseline._ensemble,
+    )
+
+
+def with_diagnostics(
+    result: InversionResult, found: Iterable[Diagnostic]
+) -> InversionResult:
+    """With these too, at the end of its report."""
+    found = tuple(found)
+    text = sections({"Doubtful in the whole section": [d.message for d in found]})
+    return with_parts(
+        result,
+        diagnostics=result.diagnostics + found,
+        report="\n".join(filter(None, [result.report, text])),
+    )
+
+
 def combined(results: Sequence[InversionResult]) -> InversionResult:
-    """One for all surveys, from one for each in the same medium."""
+    """One for all surveys, from one for each in the same medium.
+
+    Each has added what its own fit cannot tell to the error bars; the widest are kept.
+    """
     first, *others = results
     if not others:
         return first
     numbered = list(enumerate(results))
+    widest = max(results, key=lambda r: np.sum([*(r.uncertainty or {}).values()]))
     return with_parts(
         first,
+        uncertainty=widest.uncertainty,
+        _ensemble=widest._ensemble,
         _others=tuple(other.parts[0] for other in others),
         diagnostics=tuple(
             Diagnostic(found.code, f"survey {i}: {found.message}", found.warns)

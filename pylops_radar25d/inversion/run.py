@@ -12,12 +12,21 @@ from .._support.progress import progress_bar
 from .._support.typing import FloatArray
 from ..errors import AccuracyWarning
 from ..models.resampling import resample
-from .appraisal.diagnostics import CycleWatch
+from .appraisal.diagnostics import CycleWatch, of_logs
 from .checkpoints import Checkpoint
 from .dataset import Origin, Outcome
 from .descent.base import Descent, Iterate
 from .fit.problem import Evaluation, Problem
-from .result import RUNNING, InversionResult, Part, combined, state_of
+from .model.logs import Log
+from .result import (
+    RUNNING,
+    InversionResult,
+    Part,
+    combined,
+    since,
+    state_of,
+    with_diagnostics,
+)
 
 # A band has converged once a stride changes the model by less than this share of its
 # distance from the start: for the earlier bands, and for the last.
@@ -90,6 +99,7 @@ class Run:
         whole: Sequence[Problem],
         origins: Sequence[Origin],
         bounded: Collection[str],
+        logs: Sequence[Log],
     ) -> InversionResult:
         """Model the last medium as accurately as the simulations do, for every trace.
 
@@ -103,17 +113,22 @@ class Run:
             with warnings.catch_warnings():
                 # Its origin judges the grid and the wavenumbers, in the diagnostics.
                 warnings.simplefilter("ignore", AccuracyWarning)
-                final = final if final.serves(medium) else final.replanned()
+                final = final if final.serves(final.medium) else final.replanned()
                 problem = replace(problem, experiment=final.streamed(self._show))
                 fit = descent.reweighted(problem.evaluate())
             found = []
             if self._reason != "callback":
                 found = self._watches[index].diagnostics(fit, self._bands[-1])
             result = self._result([fit], self._reason, diagnostics=tuple(found))
+            if baseline := origins[index].baseline:
+                result = since(result, baseline)
             errors = descent.acquisition_errors(index)
-            outcome = Outcome(result, fit, descent.model, bounded, errors, self._show)
+            outcome = Outcome(
+                result, fit, descent.model, bounded, errors, logs, self._show
+            )
             results.append(origins[index].completed(outcome))
-        return combined(results)
+        result = combined(results)
+        return with_diagnostics(result, of_logs(result.medium, logs))
 
     def _reporter(
         self, top: float, steps: int, settled: float, stride: int
@@ -169,7 +184,7 @@ class Run:
         first, *others = map(_part, fits)
         return InversionResult(
             **vars(first),
-            medium=fits[0].experiment.medium,
+            medium=descent.model.to_medium(descent.array),
             history=np.array(self._history),
             bands=np.array(self._bands),
             reason=reason,

@@ -22,6 +22,7 @@ from .fit.noise import NoiseModel
 from .fit.observations import Observations
 from .fit.problem import Problem
 from .model.ground import GroundPrior, usual_prior
+from .model.logs import Log
 from .model.parameters import LogModel, active_cells, checked_bounds
 from .model.regularization import Regularization, frequency_bands, log_model
 from .result import InversionResult
@@ -43,6 +44,7 @@ class Options:
     callback: Callable[[InversionResult], Any] | None
     checkpoint: str | PathLike[str] | None
     progress: bool
+    logs: Sequence[Log] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.regularization, str):
@@ -57,6 +59,11 @@ class Options:
                 "a learned regularization takes Gauss-Newton steps for eps_r and "
                 f"sigma; it does not go with method={self.method!r} and "
                 f"parameters={self.parameters}"
+            )
+        if self.logs and not self.learned:
+            raise ValueError(
+                "logs are weighed against the data by their errors, and so need a "
+                "GroundPrior or regularization='learned'"
             )
         if self.iterations is not None:
             checks.positive_integer("iterations", self.iterations)
@@ -82,13 +89,17 @@ class Options:
 
 def model_for(datasets: Sequence[Dataset], start: Medium, options: Options) -> LogModel:
     """The cells that may change, and their bounds."""
-    origin, names = origin_of(datasets[0]), options.parameters
-    given = origin.active(start) if options.active is None else options.active
-    active = active_cells(start, given)
+    origins, names = [*map(origin_of, datasets)], options.parameters
+    masks = [mask for origin in origins if (mask := origin.active(start)) is not None]
+    given = options.active
+    active = active_cells(start, np.all(masks, 0) if given is None and masks else given)
     if options.prior and not options.prior.horizontal:
         start = _flattened(start, active)
-    own = {name: b for name, b in origin.bounds(start, active).items() if name in names}
-    bounds = own | checked_bounds(options.bounds, names)
+    bounds: dict[str, tuple[float, float]] = {}
+    for origin in origins:
+        own = origin.bounds(start, active)
+        bounds |= {n: min(own[n], bounds.get(n, own[n])) for n in names if n in own}
+    bounds |= checked_bounds(options.bounds, names)
     survey = joined([dataset.survey for dataset in datasets])
     return log_model(
         start, survey, names, active, bounds, options.penalties.sigma_scale
@@ -155,6 +166,7 @@ def inverted(
         _refuse_blind_start(problem)
     tops = bands_for([problem.observations for problem in whole], options.bands)
     inputs = {**inputs, "prior": options.prior, "noise": options.noise}
+    inputs["logs"] = options.logs or None
     inputs["bands"] = None if options.bands is None else [max(own) for own in tops]
     checkpoint = Checkpoint(options.checkpoint, inputs, experiments[0].share.ranks)
     result = checkpoint.load()
@@ -169,7 +181,7 @@ def inverted(
         if result:
             run.resume(result)
         run.descend(tops, options.iterations)
-        result = run.finish(whole, origins, options.bounds or {})
+        result = run.finish(whole, origins, options.bounds or {}, options.logs)
         checkpoint.save(result)
     diagnostics.warn(result.diagnostics)
     return result
@@ -186,12 +198,20 @@ def _descent(
             model, problems, options.penalties, options.method, options.noise
         )
     origins = [origin_of(dataset) for dataset in datasets]
+    usual = usual_prior(joined([dataset.survey for dataset in datasets]))
+    prior = options.prior or origins[0].prior or usual
+    if origins[0].baseline and not prior.change:
+        raise ValueError(
+            "with a baseline the prior is that of the change, so its change must be "
+            f"above 0, as in the default {origins[0].prior}"
+        )
     return EmpiricalBayes(
         model,
         problems,
-        options.prior or usual_prior(joined([dataset.survey for dataset in datasets])),
-        options.noise or NoiseModel(),
-        lambda nodes: origins[0].level(nodes, model),
+        prior,
+        options.noise or origins[0].noise,
+        lambda nodes: [term for o in origins if (term := o.level(nodes, model))],
+        options.logs,
         sum(origin.nbytes for origin in origins),
     )
 

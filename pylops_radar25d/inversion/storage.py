@@ -30,6 +30,8 @@ _ANTENNA = "positions", "direction", "length"
 _PARTS: dict[str, type] = {
     "acquisition": Acquisition,
     "uncertainty": dict,
+    "change": dict,
+    "change_uncertainty": dict,
     "observed": Radargram,
     "predicted": Radargram,
     "prior": GroundPrior,

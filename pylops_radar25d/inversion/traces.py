@@ -1,5 +1,6 @@
 """From recorded traces to a section, in one call."""
 
+from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
@@ -15,15 +16,17 @@ from .driver import invert_datasets
 from .fit.noise import NoiseModel
 from .layered import invert_layers
 from .model.ground import GroundPrior
-from .panel.prepare import prepare
+from .model.logs import Log
+from .preparation import listed, prepare
 from .result import InversionResult
 from .start.choices import COPIES_OF_TRACES, Choices
 from .start.extent import spread_in_depth
+from .time_lapse import PRIOR_OF_CHANGE
 
 
 def invert_traces(
-    radargram: Radargram,
-    survey: Survey,
+    radargram: Radargram | Sequence[Radargram],
+    survey: Survey | Sequence[Survey],
     *,
     surface: float | None = 0,
     start: Medium | None = None,
@@ -32,6 +35,8 @@ def invert_traces(
     frequencies: ArrayLike | None = None,
     max_angle: float | None = None,
     strike: float | None = None,
+    logs: Log | Sequence[Log] = (),
+    baseline: InversionResult | None = None,
     prior: GroundPrior | None = None,
     noise: NoiseModel | None = None,
     iterations: int | None = None,
@@ -47,9 +52,11 @@ def invert_traces(
 
     Parameters
     ----------
-    radargram : Radargram
-        As it was read.
-    survey : Survey
+    radargram : Radargram or list of Radargram
+        As it was read. Several are inverted for one medium, and must lie near one
+        vertical plane. Each keeps its own band, wavelet, noise and acquisition, but a
+        hole that they share has one depth error and one lean.
+    survey : Survey or list of Survey
         With the same traces. Only its antennas and pairs are used.
     surface : float or None
         The depth of the ground in metres, with air above; None for no air.
@@ -57,12 +64,13 @@ def invert_traces(
         It also sets the grid. By default it comes from the first arrivals.
     time_zero : float or array_like, (sources,), optional
         When the source fired, in seconds from the first sample. By default it is
-        estimated.
+        estimated. For several surveys, a list has one entry for each.
     layered : bool
         Whether the ground varies with depth alone, as for a wide-angle gather. With
         antennas in a hole, it is a prior whose `horizontal` is 0.
     frequencies : array_like, optional
-        Those to fit, in hertz. By default they span the band of the traces.
+        Those to fit, in hertz. By default they span the band of the traces. For
+        several surveys, a list of lists has one entry for each.
     max_angle : float, optional
         The steepest ray to fit, in degrees from horizontal. By default it is 50°
         between holes and 80° from the surface, or less if steep traces hold no signal.
@@ -71,6 +79,12 @@ def invert_traces(
         Without it or a `start`, the section runs through the antennas, which may be in
         any level frame, such as (easting, northing, depth). Antennas on y = 0 keep
         their x.
+    logs : inversion.Log or list of them
+        Measurements of the ground, which the section must also explain.
+    baseline : InversionResult, optional
+        What this function gave for the same antennas at an earlier date. The result is
+        then on its grid, and has a `change` from which the errors that both dates share
+        have cancelled.
     prior : inversion.GroundPrior, optional
     noise : inversion.NoiseModel, optional
         What is assumed of the ground and of the data's errors. The result keeps both.
@@ -98,14 +112,20 @@ def invert_traces(
     AccuracyWarning
         For each of the result's `diagnostics` that makes its values untrustworthy.
     """
-    checks.instance("survey", survey, Survey)
-    _refuse_bad_options(radargram, prior, noise, iterations, workers, memory)
-    if layered and not spread_in_depth(survey):
+    radargrams, surveys = listed(radargram, survey)
+    _refuse_bad_options(radargrams, prior, noise, iterations, workers, memory)
+    if layered and not any(map(spread_in_depth, surveys)):
         if checkpoint is not None:
             raise ValueError(
                 "layered=True is one short search, and takes no checkpoint; keep its "
                 "result with save"
             )
+        if len(surveys) > 1 or logs or baseline:
+            raise ValueError(
+                "layered=True at the surface takes one survey, without logs or a "
+                "baseline; invert each apart"
+            )
+        (radargram,), (survey,) = radargrams, surveys
         choices = Choices.checked(
             radargram, survey, surface, start, time_zero, frequencies, strike
         )
@@ -113,7 +133,8 @@ def invert_traces(
             radargram, survey, choices, prior, noise, iterations, progress, workers
         )
     if layered:
-        prior = GroundPrior(**vars(prior or GroundPrior()) | {"horizontal": 0})
+        usual = PRIOR_OF_CHANGE if baseline else GroundPrior()
+        prior = GroundPrior(**vars(prior or usual) | {"horizontal": 0})
     dataset = prepare(
         radargram,
         survey,
@@ -123,11 +144,13 @@ def invert_traces(
         frequencies=frequencies,
         max_angle=max_angle,
         strike=strike,
+        baseline=baseline,
     )
     return invert_datasets(
         dataset,
         regularization=prior or "learned",
         noise=noise,
+        logs=logs,
         iterations=iterations,
         checkpoint=checkpoint,
         progress=progress,
@@ -138,7 +161,7 @@ def invert_traces(
 
 
 def _refuse_bad_options(
-    radargram: Radargram,
+    radargrams: Sequence[Radargram],
     prior: GroundPrior | None,
     noise: NoiseModel | None,
     iterations: int | None,
@@ -146,7 +169,6 @@ def _refuse_bad_options(
     memory: float | None,
 ) -> None:
     """Before the traces are cleaned, which takes seconds."""
-    checks.instance("radargram", radargram, Radargram)
     for name, value, kind in (
         ("prior", prior, GroundPrior),
         ("noise", noise, NoiseModel),
@@ -156,7 +178,7 @@ def _refuse_bad_options(
     for name, count in ("iterations", iterations), ("workers", workers):
         if count is not None:
             checks.positive_integer(name, count)
-    needed = COPIES_OF_TRACES * radargram.traces.nbytes
+    needed = COPIES_OF_TRACES * sum(each.traces.nbytes for each in radargrams)
     if memory is not None and checks.positive_number("memory", memory) < needed:
         raise MemoryLimitError(
             f"cleaning these traces alone needs {gigabytes(needed)} of memory, but "

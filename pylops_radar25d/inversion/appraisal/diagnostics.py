@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...solver.experiment import Experiment
 from ..fit.noise import local_medians
 from ..fit.observations import Observations
 from ..fit.problem import Evaluation
+from ..model.logs import Log, by_cell
 from ..model.parameters import LogModel, lowest
 
 # Shares of the data that are out of phase: too many for a result, and too many for a
@@ -28,6 +29,8 @@ _OPPOSITE = -0.5
 # unexplained than the others do, and more than this share.
 _WORSE = 3
 _WELL = 0.01
+# The RMS, in its errors, by which a section may miss a log.
+_MOST_MISS_OF_A_LOG = 2.5
 _REPORT_WIDTH = 88
 
 
@@ -163,6 +166,19 @@ def of_bound(medium: Medium, model: LogModel) -> list[Diagnostic]:
         "be higher there; use smaller cells, which raise that bound, or set bounds"
     )
     return [Diagnostic("bound", message)] if count else []
+
+
+def of_logs(medium: Medium, logs: Iterable[Log]) -> Iterator[Diagnostic]:
+    for log in logs:
+        picks, means, errors = by_cell(log, medium.grid)
+        misses = (np.log(picks @ lowest(medium, log.name).ravel()) - means) / errors
+        if (size := np.sqrt(np.mean(misses**2))) > _MOST_MISS_OF_A_LOG:
+            yield Diagnostic(
+                "log",
+                f"the section misses {log} by {size:.1f} times its errors, so the log "
+                "and the radar disagree; check its depths and unit, or give it errors "
+                "that allow for its other scale and frequency",
+            )
 
 
 def _skipped_share(fit: Evaluation, top: float) -> float:

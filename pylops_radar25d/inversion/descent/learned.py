@@ -17,15 +17,18 @@ from ...medium import Medium
 from ..appraisal.ensemble import MEMBERS, ensemble_of
 from ..engine.gauss_newton import Step, backtracking, gauss_newton
 from ..engine.posterior import DensePosterior, Posterior, within
-from ..engine.prior import PriorTerm
+from ..engine.prior import Prior, PriorTerm
 from ..engine.terms import Term, consecutive, selection
+from ..fit.layout import ties
 from ..fit.noise import NoiseModel, reweighted
 from ..fit.normal import SpectraTerm
 from ..fit.problem import Evaluation, Problem
 from ..model.ground import GroundPrior, RandomField
+from ..model.logs import Log, log_term
 from ..model.nodes import NodeModel, Nodes
 from ..model.parameters import LogModel, typical_speed
 from ..model.steep import steep_zones
+from ..windows import columns
 from .base import Descent, Iterate, Schedule, joined
 from .budget import within_memory
 
@@ -40,13 +43,15 @@ class LearnedPoint:
     """The nodes' `values`, each dataset's fit, and the prior of the ground.
 
     The unknowns are those values and then each acquisition's, at its `spans`. `data`
-    are the fits' terms, once their noise is known.
+    are the fits' terms, once their noise is known. `known` is what logs and time zeros
+    say of the values.
     """
 
     values: FloatArray
     fits: Sequence[Evaluation]
     field: RandomField
     spans: Sequence[slice]
+    known: Sequence[Prior]
     data: Sequence[SpectraTerm] = ()
 
     @property
@@ -55,19 +60,27 @@ class LearnedPoint:
 
     @property
     def value(self) -> float:
-        roughness = np.sum(self.field.at(self.values).residual ** 2) / 2
-        return roughness + sum(fit.value for fit in self.fits)
+        priors = sum(np.sum(term.residual**2) for term in self._of_ground()) / 2
+        return priors + sum(fit.value for fit in self.fits)
 
     def terms(self) -> list[Term]:
-        terms = [*self.data, self.field.at(self.values)]
-        for fit, span in zip(self.fits, self.spans, strict=True):
-            if calibration := fit.problem.calibration:
+        terms = [*self.data, *self._of_ground()]
+        calibrations = [fit.problem.calibration for fit in self.fits]
+        for calibration, span in zip(calibrations, self.spans, strict=True):
+            if calibration:
                 terms.append(calibration.prior.at(self.unknowns, span))
-        return terms
+        return terms + ties(calibrations, self.spans, self.unknowns)
+
+    def _of_ground(self) -> list[Term]:
+        every = slice(0, len(self.values))
+        return [
+            self.field.at(self.values),
+            *(p.at(self.values, every) for p in self.known),
+        ]
 
 
 class EmpiricalBayes(Descent):
-    """`level` may give what is known of the mean of log permittivity.
+    """`levels` gives what each dataset knows of the mean of log permittivity.
 
     `held` is the bytes that the datasets' recorded traces take.
     """
@@ -78,7 +91,8 @@ class EmpiricalBayes(Descent):
         problems: Sequence[Problem],
         prior: GroundPrior,
         noise: NoiseModel,
-        level: Callable[[Nodes], PriorTerm | None],
+        levels: Callable[[Nodes], list[PriorTerm]],
+        logs: Sequence[Log],
         held: int,
     ) -> None:
         super().__init__(model, problems)
@@ -87,11 +101,16 @@ class EmpiricalBayes(Descent):
         wavelength = 2 * np.pi * speed / abs(survey.omega).max()
         self._prior, self._cells = prior, (cells := wavelength / grid.spacing)
         aspect = prior.vertical / prior.horizontal if prior.horizontal else np.inf
-        self._nodes = NodeModel(model, cells, aspect)
+        self._nodes = NodeModel(model, cells, aspect, relative=prior.change > 0)
         self._values, nodes = self._nodes.start, self._nodes.nodes
+        means = [] if prior.change else levels(nodes)
         self._field = RandomField.around(
-            prior, model.parameters, nodes, self._values, cells, level(nodes)
+            prior, model.parameters, nodes, self._values, cells, next(iter(means), None)
         )
+        first = selection(slice(0, len(nodes)), len(self._values))
+        known = [replace(term, rows=term.rows @ first) for term in means[1:]]
+        known += [log_term(log, self._nodes) for log in logs]
+        self._known = [Prior.of([term]) for term in known]
         sizes = [len(own.vector) if own else 0 for own in self.calibrations]
         self._spans = list(consecutive(sizes, len(self._values)))
         self._size, self._noise, self._held = self._spans[-1].stop, noise, held
@@ -199,13 +218,13 @@ class EmpiricalBayes(Descent):
                 problem.calibration, vector=unknowns[span]
             )
             fits.append(problem.in_medium(medium).calibrated(own).evaluate())
-        return LearnedPoint(values, fits, self._field, self._spans)
+        return LearnedPoint(values, fits, self._field, self._spans, self._known)
 
     def _steps(self, point: LearnedPoint) -> list[Step]:
         posterior, count = DensePosterior(point.terms(), self._size), len(point.values)
-        tilt = np.pad(
-            self._field.tilt(point.values, posterior), (0, self._size - count)
-        )
+        tilt = np.zeros(self._size)
+        if not self._prior.change:
+            tilt[:count] = self._field.tilt(point.values, posterior)
         mean = point.unknowns - posterior.solve(posterior.gradient + tilt)
         bounds = np.hstack(
             [np.zeros((2, 0)), *(c.bounds for c in self.calibrations if c)]
@@ -232,7 +251,7 @@ class EmpiricalBayes(Descent):
     def _learn_noise(self, point: LearnedPoint) -> LearnedPoint:
         """Weight each dataset by its residuals, and set its acquisition free."""
         self._last = None  # It goes before the next is made.
-        maps, fits, data = self._nodes.jacobians(point.values), [], []
+        fits, data = [], []
         for index, fit in enumerate(point.fits):
             own, latest = fit.problem.calibration, self.calibrations[index]
             if own and latest:
@@ -244,16 +263,23 @@ class EmpiricalBayes(Descent):
             self._problems[index] = replace(
                 problem, experiment=self._problems[index].experiment
             )
-            spans = slice(0, len(point.values)), self._spans[index]
+            window = columns(self.model.start.grid, fit.experiment.medium.grid)
+            maps, spans = self._nodes.jacobians(point.values, window)
+            spans.append(self._spans[index])
             data.append(SpectraTerm(fits[-1], maps, spans, self._room, excess))
-        return LearnedPoint(point.values, fits, self._field, self._spans, data)
+        return LearnedPoint(
+            point.values, fits, self._field, self._spans, self._known, data
+        )
 
     def _loosen_where_unexplained(self, point: LearnedPoint) -> LearnedPoint:
         """Where traces are badly explained, expect the ground to be as much rougher.
 
         Their lower weights would else leave it unexplored, and seemingly well known.
         """
-        sums = np.sum([t.felt[: len(self._nodes.nodes)] for t in point.data], axis=0)
+        sums = np.zeros((len(self._nodes.nodes), 2))
+        for term in point.data:
+            own = sums[term.spans[0]]
+            own += term.felt[: len(own)]
         felt = sums[:, 0] / np.maximum(sums[:, 1], 1e-300)
         self._field = self._field.slackened(np.maximum(felt, 1) ** _SLACK)
         return replace(point, field=self._field)

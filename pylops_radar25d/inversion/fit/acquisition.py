@@ -9,7 +9,7 @@ from ..._support import checks
 from ..._support.frozen import Frozen, span
 from ..._support.typing import ComplexArray, FloatArray
 from ...survey import Antennas, Survey
-from .corrections import CORRECTIONS, Coupling, Pattern
+from .corrections import CORRECTIONS, Coupling, Pattern, away
 
 
 class Acquisition(Frozen):
@@ -59,6 +59,9 @@ class Acquisition(Frozen):
         corrections are factors on the data, to first order along straight rays.
     height : float
         The metres by which every antenna was above its stated place, as on a sledge.
+    source_shift, source_lean : float
+        As `receiver_shift` and `lean`, for the sources. They are fitted where several
+        panels share holes, since one panel tells only the difference.
     """
 
     delays: FloatArray
@@ -78,6 +81,8 @@ class Acquisition(Frozen):
     dispersion: float
     dominant_wave: tuple[float, float]
     height: float
+    source_shift: float
+    source_lean: float
 
     def __init__(
         self,
@@ -98,6 +103,8 @@ class Acquisition(Frozen):
         dispersion: float = 0,
         dominant_wave: tuple[float, float] = (1e8, 1e8),
         height: float = 0,
+        source_shift: float = 0,
+        source_lean: float = 0,
     ) -> None:
         zeros = np.zeros(Pattern.SHAPE)
         pattern = checks.complex_array("pattern", zeros if pattern is None else pattern)
@@ -139,6 +146,8 @@ class Acquisition(Frozen):
                 for value in checks.pair("dominant_wave", dominant_wave, "(hertz, m/s)")
             ),
             height=checks.real_number("height", height),
+            source_shift=checks.real_number("source_shift", source_shift),
+            source_lean=checks.real_number("source_lean", source_lean),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -170,24 +179,21 @@ class Acquisition(Frozen):
         -------
         Survey
         """
-        depths = survey.receivers.positions[:, 2]
-        away = np.bincount(survey.pairs[:, 1], survey.offsets[:, 0], len(depths))
-        moves = np.outer(np.ones(len(depths)), (0, 0, self.receiver_shift))
-        moves[:, 0] = np.sign(away) * (
-            self.offset + self.lean * (depths - depths.min())
-        )
-        sources, receivers = (
-            Antennas(
-                side.positions + shift - (0, 0, self.height),
-                side.direction,
-                side.length if self.length is None else self.length,
+        sides = []
+        for index, (side, shift, offset, lean) in enumerate(
+            [
+                (survey.sources, self.source_shift, 0, self.source_lean),
+                (survey.receivers, self.receiver_shift, self.offset, self.lean),
+            ]
+        ):
+            depths = side.positions[:, 2]
+            moves = np.outer(np.ones(len(side)), (0, 0, shift - self.height))
+            moves[:, 0] = away(survey, index) * (
+                offset + lean * (depths - depths.min())
             )
-            for side, shift in (
-                (survey.sources, 0),
-                (survey.receivers, moves),
-            )
-        )
-        return survey.replace(sources=sources, receivers=receivers)
+            length = side.length if self.length is None else self.length
+            sides.append(Antennas(side.positions + moves, side.direction, length))
+        return survey.replace(sources=sides[0], receivers=sides[1])
 
     def factors(self, survey: Survey) -> ComplexArray:
         """What multiplies the data of the `corrected` survey, given the stated one.

@@ -4,8 +4,8 @@ Every correction is a factor on the data. Those of the moves hold to first order
 so the antennas are moved and lengthened to match, between steps.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,12 +15,17 @@ from ...grid import Grid
 from ...solver.experiment import Experiment
 from ...survey import Survey
 from ..engine.prior import Prior
-from ..engine.terms import consecutive, selection
+from ..engine.terms import Term, consecutive, selection
 from .acquisition import Acquisition
 from .corrections import CORRECTIONS, Move, Scales
 
 # Near a zero of the field its logarithm changes without limit, and is held below this.
 _LARGEST_CHANGE = 0.3
+# A shared number may differ between surveys by this share of its expected size.
+_TIED = 1e-3
+
+# By correction: a key that those of other surveys share, and the sign that it has here.
+Shared = Mapping[str, tuple[Hashable, float]]
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,8 @@ class AcquisitionEstimate:
 
     `variance` is that of a weighted datum, which sets the data against the `prior`.
     `slopes` are those of the data's logarithms by the corrections that move antennas.
-    Until they are measured, nothing is fitted.
+    Until they are measured, nothing is fitted. What is `shared` with other surveys is
+    fitted only together with them; see `ties`.
     """
 
     layout: Layout
@@ -107,6 +113,7 @@ class AcquisitionEstimate:
     bounds: tuple[FloatArray, FloatArray]
     variance: float = 1
     slopes: dict[str, ComplexArray] | None = None
+    shared: Shared = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -120,6 +127,14 @@ class AcquisitionEstimate:
     @property
     def acquisition(self) -> Acquisition:
         return self.layout.acquisition(self.vector)
+
+    @property
+    def own_bounds(self) -> tuple[FloatArray, FloatArray]:
+        """For a fit to this survey alone, which holds what is shared."""
+        low, high = np.array(self.bounds)
+        for span in map(self.layout.spans.__getitem__, self.shared):
+            low[span] = high[span] = self.vector[span]
+        return low, high
 
     def at(self, vector: FloatArray) -> "AcquisitionEstimate":
         """For another acquisition, whose antennas are yet to be placed."""
@@ -179,3 +194,27 @@ class AcquisitionEstimate:
                 * own.unit(layout.scales)
             )
         return sparse.hstack(blocks, "csr")
+
+
+def ties(
+    estimates: Sequence[AcquisitionEstimate | None],
+    spans: Sequence[slice],
+    unknowns: FloatArray,
+) -> list[Term]:
+    """That what surveys share is one number; each has a span of the `unknowns`."""
+    first: dict[Hashable, FloatArray] = {}
+    rows = []
+    for estimate, span in zip(estimates, spans, strict=True):
+        for name, (key, sign) in estimate.shared.items() if estimate else ():
+            assert estimate is not None
+            own, layout = CORRECTIONS[name], estimate.layout
+            unit = own.unit(layout.scales)
+            row = np.zeros(len(unknowns))
+            row[span][layout.spans[name]] = sign * unit
+            if first.setdefault(key, row) is not row:
+                rows.append((row - first[key]) / (_TIED * own.expected * unit))
+    return (
+        [Term.of(np.dot(rows, unknowns), sparse.csr_array(np.array(rows)))]
+        if rows
+        else []
+    )

@@ -16,6 +16,7 @@ from ..engine.gauss_newton import Step, backtracking, settle
 from ..engine.posterior import within
 from ..engine.projection import Projection
 from ..engine.terms import Term
+from ..windows import cropped
 from .layout import AcquisitionEstimate
 from .merging import Sketch
 from .observations import Observations
@@ -53,7 +54,7 @@ class Problem:
         def steps(fit: Evaluation) -> list[Step]:
             (term,) = fit.terms()
             best = fit.unknowns - solve(term.jacobian.rmatvec(term.residual))[-count:]
-            best = within(best, covariance_times, *calibration.bounds)
+            best = within(best, covariance_times, *calibration.own_bounds)
             return backtracking(best - fit.unknowns, (1, 0.3, 0.1))
 
         objective = partial(Evaluation, self, green)
@@ -62,7 +63,11 @@ class Problem:
         )[0]
 
     def in_medium(self, medium: Medium) -> "Problem":
-        """On the experiment's plans, without its warnings, and with no factors yet."""
+        """On the experiment's plans, without its warnings, and with no factors yet.
+
+        The experiment's grid may be a window of the medium's.
+        """
+        medium = cropped(medium, self.experiment.medium.grid)
         return replace(self, experiment=self.experiment.in_medium(medium))
 
     def calibrated(self, calibration: AcquisitionEstimate | None) -> "Problem":

@@ -20,6 +20,8 @@ from .nodes import Nodes
 _POOLS = (0.6, 0.3), (1.5, 0.06)
 # The same where no beds are expected: along the edge of a body.
 _POOLS_OF_BODIES = (0.06, 0.25), (0.25, 0.06)
+# A change loosens over this many wavelengths around.
+_POOL_OF_CHANGES = 0.3
 # The deviation of the slope of log conductivity on log permittivity, before any data.
 _SLOPE = 1.0
 # The data's derivative by a logarithm grows as this power of the property.
@@ -47,6 +49,10 @@ class GroundPrior(Frozen):
     scale_bounds : float
         The data may change `horizontal` and `vertical` by up to this factor; 1 fixes
         them. With wider bounds, the errors of real antennas are taken for ground.
+    change : float
+        If above 0, all this is expected of the change from the start and not of the
+        ground itself, as between two dates. Log permittivity then changes by about
+        this much in most places, and by more only where the data insist.
     """
 
     horizontal: float
@@ -55,6 +61,7 @@ class GroundPrior(Frozen):
     steep: float
     level: float
     scale_bounds: float
+    change: float
 
     def __init__(
         self,
@@ -64,10 +71,11 @@ class GroundPrior(Frozen):
         steep: float = 0.22,
         level: float = 1,
         scale_bounds: float = 2,
+        change: float = 0,
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         for name, value in given.items():
-            zero = name in ("horizontal", "steep")
+            zero = name in ("horizontal", "steep", "change")
             check = checks.nonnegative_number if zero else checks.positive_number
             self._set(**{name: check(name, value)})
         if self.scale_bounds < 1:
@@ -108,10 +116,17 @@ def roughness(
         sparse.kron(*(_bell(n, w) for n, w in zip(shape, width, strict=True)), "csr")
         for shape, width in zip([(nx - 1, nz), (nx, nz - 1)], widths, strict=True)
     ]
-    return [
+    terms = [
         PriorTerm(sparse.csr_array(sideways), across, 0, prior.scale_bounds, pools[0]),
         PriorTerm(sparse.csr_array(downwards), down, 0, prior.scale_bounds, pools[1]),
     ]
+    if prior.change:
+        # The nodes within a wavelength squared count as one.
+        size = factor * prior.change * wavelength / np.sqrt(nodes.steps.prod())
+        bells = map(_bell, nodes.shape, _POOL_OF_CHANGES * wavelength / nodes.steps)
+        each, pool = sparse.eye_array(nx * nz, format="csr"), sparse.kron(*bells, "csr")
+        terms.append(PriorTerm(each, size, 0, 1, pool))
+    return terms
 
 
 def level(row: sparse.csr_array, target: float, deviation: float) -> PriorTerm:

@@ -54,18 +54,22 @@ class NodeModel:
 
     `wavelength` is the shortest, in cells. Detail of the start that is finer than the
     nodes stays as it is. `aspect` is how many times smoother the ground is across
-    than down; if it is infinite, there is one column of nodes.
+    than down; if it is infinite, there is one column of nodes. If `relative`, the
+    values are changes from the start.
     """
 
-    def __init__(self, cells: LogModel, wavelength: float, aspect: float) -> None:
+    def __init__(
+        self, cells: LogModel, wavelength: float, aspect: float, relative: bool
+    ) -> None:
         across = np.clip(
             aspect * _DOWN, _DOWN, _MOST_ACROSS if aspect < np.inf else np.inf
         )
         self.cells, steps = cells, wavelength * np.array([across, _DOWN])
         while len(nodes := Nodes(cells.active, tuple(steps))) > _MOST_NODES:
             steps *= 1.05
-        self.nodes = nodes
-        self.start = self.from_medium(cells.start)
+        self.nodes, first = nodes, self._logarithms(cells.start, nodes)
+        self._zero = first * relative
+        self.start = first - self._zero
 
     def to_cells(self, values: FloatArray) -> FloatArray:
         """Any values at the nodes, as (properties, nx, nz)."""
@@ -77,17 +81,30 @@ class NodeModel:
         return self.to_cells(values - self.start).ravel()
 
     def from_medium(self, medium: Medium) -> FloatArray:
+        return self._logarithms(medium, self.nodes) - self._zero
+
+    def jacobians(
+        self, values: FloatArray, columns: slice
+    ) -> tuple[list[sparse.csr_array], list[slice]]:
+        """For each property, its change in some `columns` of cells by that of nodes.
+
+        Gives also the spans of the values on which those cells depend.
+        """
+        slopes = self.cells.jacobian(self.array(values)).diag.reshape(self.cells.shape)
+        rows = slopes.shape[2]
+        basis = self.nodes.basis[columns.start * rows : columns.stop * rows]
+        first, last = int(basis.indices.min()), int(basis.indices.max()) + 1
+        maps = [
+            sparse.diags_array(slope[columns].ravel()) @ basis[:, first:last]
+            for slope in slopes
+        ]
+        starts = range(0, len(values), len(self.nodes))
+        return maps, [slice(start + first, start + last) for start in starts]
+
+    def _logarithms(self, medium: Medium, nodes: Nodes) -> FloatArray:
         names, active = self.cells.parameters, self.cells.active
         logarithms = (np.log(np.where(active, lowest(medium, n), 1)) for n in names)
-        return np.concatenate([self.nodes.nearest(each) for each in logarithms])
-
-    def jacobians(self, values: FloatArray) -> list[sparse.csr_array]:
-        """For each property, its change in the cells by that of its nodes."""
-        slopes = self.cells.jacobian(self.array(values)).diag
-        return [
-            sparse.diags_array(slope.ravel()) @ self.nodes.basis
-            for slope in slopes.reshape(self.cells.shape)
-        ]
+        return np.concatenate([nodes.nearest(each) for each in logarithms])
 
 
 def _hats(active: BoolArray, step: float) -> sparse.csr_array:

@@ -12,7 +12,7 @@ from ..fit.acquisition import Acquisition
 from ..model import ground
 from ..model.nodes import Nodes
 from ..model.parameters import BOUNDS, LogModel, lowest
-from ..result import InversionResult, widened, with_parts
+from ..result import InversionResult, with_open_means, with_parts
 from ..start.arrivals import FIRING
 from ..start.choices import COPIES_OF_TRACES
 from .findings import Findings
@@ -79,7 +79,7 @@ class PanelOrigin(Origin):
         panel, result, fit = self.panel, outcome.result, outcome.fit
         used = fit.observations.traces
         acquisition = result.acquisition or Acquisition.none(panel.survey)
-        times, time_zero = panel.timing(result.medium, acquisition, used)
+        times, time_zero = panel.timing(fit.experiment.medium, acquisition, used)
         predicted = predicted_traces(
             panel, fit, acquisition, times + time_zero, outcome.show_progress
         )
@@ -88,9 +88,9 @@ class PanelOrigin(Origin):
         )
         loss = open_conductivity(fitted, panel.speed, panel.cleaned.period)
         sigma = np.maximum(lowest(result.medium, "sigma"), 1e-300)
-        result = widened(result, "sigma", np.log1p(loss / sigma))
+        result = with_open_means(result, "sigma", np.log1p(loss / sigma), outcome.logs)
         if panel.firing is None:
-            result = widened(result, "eps_r", np.full(sigma.shape, OPEN_PERMITTIVITY))
+            result = with_open_means(result, "eps_r", OPEN_PERMITTIVITY, outcome.logs)
         stated = panel.gathers
         result = with_parts(
             result,

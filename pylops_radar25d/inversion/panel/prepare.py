@@ -1,13 +1,8 @@
 """From a crosshole panel's traces to a dataset."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
 
-from ..._support import checks
 from ..._support.blas import serial_blas
 from ..._support.typing import BoolArray, FloatArray
 from ...medium import Medium
@@ -40,48 +35,9 @@ _LEAST_MOVEOUT = 0.02
 _CORRECTIONS = *USUAL, "lean", "anisotropy", "dispersion"
 
 
-def prepare(
-    radargram: Radargram,
-    survey: Survey,
-    *,
-    surface: float | None = 0,
-    start: Medium | None = None,
-    time_zero: ArrayLike | None = None,
-    frequencies: ArrayLike | None = None,
-    max_angle: float | None = None,
-    strike: float | None = None,
-) -> Dataset:
-    """Clean a panel's traces, choose their band and weights, and find a start.
-
-    This is the first of the two steps of `invert_traces`; `invert_datasets` is the
-    other. Change any choice between them, with `Dataset.replace`.
-
-    Parameters
-    ----------
-    radargram, survey, surface, start, time_zero, frequencies, max_angle, strike
-        As for `invert_traces`.
-
-    Returns
-    -------
-    Dataset
-        With the same traces, of which those that are not to be fitted have no weight.
-        Its survey has one fixed antenna for each gather, so that each has its own
-        delay.
-    """
-    choices = Choices.checked(
-        radargram, survey, surface, start, time_zero, frequencies, strike
-    )
-    given, placement = survey, choices.placement(survey)
-    survey = placement.in_section(given)
+def prepare_panel(radargram: Radargram, survey: Survey, choices: Choices) -> Dataset:
+    """For a `survey` in the section's frame."""
     _refuse_antennas_in_air(survey, choices)
-    if (
-        max_angle is not None
-        and not 0 < checks.real_number("max_angle", max_angle) <= 90
-    ):
-        raise ValueError(
-            f"max_angle is in degrees, above 0 and up to 90, not {max_angle:g}"
-        )
-
     cleaned = clean(radargram)
     band, damping = cleaned.frequencies(), _DAMPING / cleaned.period
     band = band if choices.frequencies is None else choices.frequencies
@@ -90,7 +46,7 @@ def prepare(
 
     strong = weights > 0
     _refuse_few(strong, cleaned)
-    angle = max_angle or steepest(survey, strong, ~cleaned.dead)
+    angle = choices.max_angle or steepest(survey, strong, ~cleaned.dead)
     flat = angles(survey) <= angle + 1e-6
     _refuse_few(strong & flat, cleaned)
     _refuse_one_distance(survey, strong & flat, choices)
@@ -116,15 +72,7 @@ def prepare(
         acquisition=_with_length(rays.acquisition, survey, start) if rays else expected,
         start=start,
     )
-    options: dict[str, Any] = vars(choices) | {"max_angle": max_angle}
-    origin = PanelOrigin(panel, dataset, expected)
-    origin.prepare = partial(prepare, radargram, given, **options)
-    origin.placement = placement
-    origin.inputs = options | {
-        "radargram": (radargram.traces, radargram.dt),
-        "survey": (given.sources, given.receivers, given.pairs),
-    }
-    return with_origin(dataset, origin)
+    return with_origin(dataset, PanelOrigin(panel, dataset, expected))
 
 
 def _first_arrivals(

@@ -48,6 +48,10 @@ class Panel:
         """From the spectra of the stated traces to those of `survey`."""
         return np.exp(1j * np.outer(self.survey.omega, self.lags))
 
+    def spectra_of(self, cleaned: Cleaned) -> tuple[ComplexArray, FloatArray]:
+        """Of any traces as they are taken of its own, with their weights."""
+        return cleaned.spectra(self.survey.frequencies, self.survey.damping)
+
     def covered(self, grid: Grid, active: BoolArray) -> BoolArray:
         """The ground between the antennas."""
         across, down = (

@@ -13,6 +13,8 @@ _SINGLE_NUMBERS = {
     "receiver_shift": "receivers' depths by {} m",
     "length": "antennas' effective length {} m",
     "height": "antennas' height {} m",
+    "source_shift": "sources' depths by {} m",
+    "source_lean": "sources' hole leans away by {} m for each metre",
     "lopsidedness": "antennas' lopsidedness {}",
     "offset": "receivers' offsets by {} m",
     "lean": "receivers' hole leans away by {} m for each metre",

@@ -29,6 +29,7 @@ class Choices:
     time_zero: FloatArray | None
     frequencies: FloatArray | None
     strike: float | None
+    max_angle: float | None
 
     @classmethod
     def checked(
@@ -40,6 +41,7 @@ class Choices:
         time_zero: ArrayLike | None,
         frequencies: ArrayLike | None,
         strike: float | None,
+        max_angle: float | None = None,
     ) -> "Choices":
         if (count := shared_count(survey, radargram)) < _FEWEST_TRACES:
             raise ValueError(
@@ -60,7 +62,14 @@ class Choices:
             band = np.unique(survey.replace(frequencies=frequencies).frequencies)
         if strike is not None:
             strike = checks.real_number("strike", strike)
-        return cls(surface, start, firing, band, strike)
+        if (
+            max_angle is not None
+            and not 0 < checks.real_number("max_angle", max_angle) <= 90
+        ):
+            raise ValueError(
+                f"max_angle is in degrees, above 0 and up to 90, not {max_angle:g}"
+            )
+        return cls(surface, start, firing, band, strike, max_angle)
 
     def placement(self, survey: Survey) -> Placement:
         """A start's grid is in the antennas' own frame, unless a strike is given."""

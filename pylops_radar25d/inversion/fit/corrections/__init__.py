@@ -1,8 +1,8 @@
 """The corrections of an acquisition: one class each, with its factor and its prior."""
 
 from .antennas import Coupling, Delays, Gains, Lopsidedness, Pattern, PerAntenna
-from .base import Correction, Scales, dips, fixed_side
-from .moves import Height, Lean, Length, Move, Offset, ReceiverShift
+from .base import Correction, Scales, away, dips, fixed_side
+from .moves import Height, Lean, Length, Move, Offset, Shift
 from .paths import Anisotropy, Dispersion
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Pattern",
     "PerAntenna",
     "Scales",
+    "away",
     "dips",
     "fixed_side",
 ]
@@ -20,7 +21,7 @@ __all__ = [
 _USUAL = (
     Delays("delays", 0, expected=0.005),
     Gains("gains", 0, expected=0.1),
-    ReceiverShift(),
+    Shift("receiver_shift", 1),
     Length(),
     Lopsidedness(),
     Delays("receiver_delays", 1, expected=0.005),
@@ -28,9 +29,15 @@ _USUAL = (
     Pattern(),
     Coupling(),
 )
-CORRECTIONS: dict[str, Correction] = {
-    correction.name: correction
-    for correction in (*_USUAL, Lean(), Offset(), Anisotropy(), Dispersion(), Height())
-}
+_OTHERS = (
+    Lean("lean", 1),
+    Offset("offset", 1),
+    Anisotropy(),
+    Dispersion(),
+    Height(),
+    Shift("source_shift", 0),
+    Lean("source_lean", 0),
+)
+CORRECTIONS: dict[str, Correction] = {each.name: each for each in _USUAL + _OTHERS}
 # What `calibrate=True` stands for.
 USUAL = tuple(correction.name for correction in _USUAL)

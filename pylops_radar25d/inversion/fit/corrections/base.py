@@ -103,6 +103,13 @@ def dips(survey: Survey) -> FloatArray:
     return survey.offsets[:, 2] / np.linalg.norm(survey.offsets, axis=1).clip(1e-300)
 
 
+def away(survey: Survey, side: int) -> FloatArray:
+    """For each source (`side` 0) or receiver, the sign of x away from its partners."""
+    count = len((survey.sources, survey.receivers)[side])
+    sums = np.bincount(survey.pairs[:, side], survey.offsets[:, 0], count)
+    return np.sign(sums if side else -sums)
+
+
 def fixed_side(survey: Survey) -> int:
     """0 if the source stayed through each gather, and 1 if the receiver did."""
     changes = np.count_nonzero(np.diff(survey.pairs, axis=0), axis=0)

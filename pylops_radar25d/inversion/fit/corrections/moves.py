@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._support.typing import FloatArray
 from ....grid import Grid
-from ....survey import Survey
+from ....survey import Antennas, Survey
 from .base import Correction, Faults, Scales
 
 
@@ -21,10 +21,20 @@ class Move(Correction):
         return 0
 
 
-class ReceiverShift(Move):
+class OneSided(Move):
+    """A move of the sources (`side` 0) or of the receivers (1)."""
+
+    def __init__(self, name: str, side: int) -> None:
+        self.name, self.side = name, side
+
+    def antennas(self, survey: Survey) -> Antennas:
+        return (survey.sources, survey.receivers)[self.side]
+
+
+class Shift(OneSided):
     """In wavelengths."""
 
-    name, expected, step = "receiver_shift", 0.15, 0.005
+    expected, step = 0.15, 0.005
 
     def unit(self, scales: Scales) -> float:
         return scales.wavelength
@@ -32,7 +42,7 @@ class ReceiverShift(Move):
     def bounds(
         self, placed: Survey, grid: Grid, value: float, share: float
     ) -> tuple[float, float]:
-        side, edges = placed.receivers, np.array(grid.bounds[2:])
+        side, edges = self.antennas(placed), np.array(grid.bounds[2:])
         reach = np.abs(side.direction[:, 2]) * side.length / 2
         up, down = (np.abs(side.positions[:, 2] - edges[:, None]) - reach).min(axis=1)
         return value - share * up, value + share * down
@@ -92,10 +102,10 @@ class Length(Move):
         return min(self.LEAST_CELLS * grid.spacing, value), max(longest, value)
 
 
-class Offset(Move):
+class Offset(OneSided):
     """In wavelengths."""
 
-    name, expected, step = "offset", 0.05, 0.005
+    expected, step = 0.05, 0.005
 
     def unit(self, scales: Scales) -> float:
         return scales.wavelength
@@ -103,23 +113,23 @@ class Offset(Move):
     def bounds(
         self, placed: Survey, grid: Grid, value: float, share: float
     ) -> tuple[float, float]:
-        x = placed.receivers.positions[:, :1]
+        x = self.antennas(placed).positions[:, :1]
         room = np.abs(np.append(x - grid.bounds[:2], placed.offsets[:, 0])).min()
         room *= share / self._lever(placed)
         return value - room, value + room
 
     def _lever(self, placed: Survey) -> float:
-        """The metres by which a unit of it moves the furthest receiver."""
+        """The metres by which a unit of it moves the furthest antenna."""
         return 1
 
 
 class Lean(Offset):
     """In metres for each metre of depth; a third of a degree is expected."""
 
-    name, expected, step = "lean", 0.005, 0.001
+    expected, step = 0.005, 0.001
 
     def unit(self, scales: Scales) -> float:
         return 1
 
     def _lever(self, placed: Survey) -> float:
-        return max(np.ptp(placed.receivers.positions[:, 2]), 1e-3)
+        return max(np.ptp(self.antennas(placed).positions[:, 2]), 1e-3)
