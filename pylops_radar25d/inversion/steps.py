@@ -198,8 +198,8 @@ def _descent(
             model, problems, options.penalties, options.method, options.noise
         )
     origins = [origin_of(dataset) for dataset in datasets]
-    usual = usual_prior(joined([dataset.survey for dataset in datasets]))
-    prior = options.prior or origins[0].prior or usual
+    usual = (origin_of(d).prior or usual_prior(d.survey) for d in datasets)
+    prior = options.prior or max(usual, key=lambda each: each.horizontal)
     if origins[0].baseline and not prior.change:
         raise ValueError(
             "with a baseline the prior is that of the change, so its change must be "

@@ -104,16 +104,17 @@ class Findings:
         clock = (found.delays, found.receiver_delays)[side]
         ground = _steady_slope(medium.grid.z[rows], profile) * width / 2
         drift = _steady_slope(depths, clock) * self.panel.speed
+        fitted = found.receiver_shift - found.source_shift
         shift = abs(width * (ground / 2 + drift))
         if (
             abs(ground + drift) > _LEANING
-            and shift / 2 < abs(found.receiver_shift) < 2 * shift
+            and shift / 2 < abs(fitted) < 2 * shift
         ):
-            angle = ground + drift + found.lean
+            angle = ground + drift + found.lean + found.source_lean
             yield Diagnostic(
                 "lean",
                 "travel times change steadily with depth, and the receivers seem "
-                f"shifted by {found.receiver_shift:.2f} m: holes that "
+                f"shifted by {fitted:.2f} m: holes that "
                 f"{'diverge' if angle > 0 else 'close in'} by {abs(angle):.2f} m for "
                 "each metre would give both; give the holes' paths to "
                 "layouts.crosshole",
