@@ -4,7 +4,9 @@ Trace i of each survey is trace i of its radargram. Every antenna costs a solve,
 positions that repeat are merged, and no antenna is left without a trace.
 """
 
-from .surveys import cmp, common_offset, crosshole, hole_path, select, warr
+from .channels import merge_channels
+from .selection import select
+from .surveys import cmp, common_offset, crosshole, hole_path, warr
 from .track import along_track
 from .vertical import vrp
 
@@ -14,6 +16,7 @@ __all__ = [
     "common_offset",
     "crosshole",
     "hole_path",
+    "merge_channels",
     "select",
     "vrp",
     "warr",

@@ -5,15 +5,12 @@ from numpy.typing import ArrayLike
 
 from .. import processing
 from .._support import checks
-from .._support.frozen import span
-from .._support.typing import BoolArray, FloatArray
+from .._support.typing import FloatArray
 from ..radargram import Radargram
 from ..survey import Antennas, Survey
 from .holes import along_hole, circular_arcs
-from .stations import merged_survey, with_traces
-
-# A limit in metres or degrees admits what misses it by no more than rounding.
-_ROUNDING = 1e-9
+from .stations import merged_survey
+from .topography import antenna_depths
 
 
 def crosshole(
@@ -175,7 +172,7 @@ def warr(
     damping: float = 0,
     *,
     antenna_offset: float = 0,
-    z: float = 0,
+    z: ArrayLike = 0,
     direction: str | ArrayLike = "y",
     length: ArrayLike = 0,
     tolerance: float = 1e-3,
@@ -193,8 +190,11 @@ def warr(
         In hertz.
     antenna_offset : float
         Metres to add to `positions`: the first separation, if they count from 0.
-    z : float
-        The depth of the antennas in metres; negative is above z = 0.
+    z : float or array_like, (traces,) or (n, 2)
+        The depth of the antennas in metres; negative is above z = 0. For topography,
+        that of each trace's receiver, or points (x, z) along the line. Sources and
+        receivers lie on one curve, straight between those points. Beyond its ends it
+        keeps its slope, for no more than the longest offset.
     direction : {"x", "y", "z"} or array_like, (3,)
         Of both dipoles. "y" is the usual broadside arrangement.
     length : float or (source, receiver)
@@ -208,8 +208,11 @@ def warr(
         With the antennas numbered along x.
     """
     x = positions_of(radargram) + checks.real_number("antenna_offset", antenna_offset)
-    fixed, z = radargram.fixed_positions, checks.real_number("z", z)
-    points = _on_line(np.zeros_like(x) if fixed is None else fixed, z), _on_line(x, z)
+    fixed = radargram.fixed_positions
+    if fixed is None:
+        fixed = np.zeros_like(x)
+    source_z, receiver_z = antenna_depths(z, fixed, x)
+    points = _on_line(fixed, source_z), _on_line(x, receiver_z)
     frequencies = given_or_chosen(frequencies, radargram)
     return _line_survey(points, direction, length, tolerance, frequencies, damping)
 
@@ -262,76 +265,10 @@ def cmp(
     return _line_survey(points, direction, length, tolerance, frequencies, damping)
 
 
-def select(
-    survey: Survey,
-    radargram: Radargram,
-    keep: ArrayLike | slice | None = None,
-    *,
-    max_angle: float | None = None,
-    source_z: tuple[float | None, float | None] = (None, None),
-    receiver_z: tuple[float | None, float | None] = (None, None),
-    distance: tuple[float | None, float | None] = (None, None),
-) -> tuple[Survey, Radargram]:
-    """The traces that meet every condition, and only the antennas that they use.
-
-    Parameters
-    ----------
-    survey : Survey
-    radargram : Radargram
-        With the same traces as `survey`.
-    keep : array_like or slice, optional
-        A boolean mask, (traces,), or indices in the order wanted.
-    max_angle : float, optional
-        The steepest straight ray to keep, in degrees from horizontal.
-    source_z, receiver_z : (low, high)
-        Limits on the depth of an antenna's centre in metres. They are inclusive, and
-        None is no limit.
-    distance : (low, high)
-        Such limits on the distance from source to receiver.
-
-    Returns
-    -------
-    survey : Survey
-        With the remaining antennas numbered anew, in their old order.
-    radargram : Radargram
-    """
-    count = shared_count(survey, radargram)
-    (source, receiver), (dx, dy, dz) = survey.pairs.T, survey.offsets.T
-    good = (
-        _within("source_z", survey.sources.positions[source, 2], source_z)
-        & _within("receiver_z", survey.receivers.positions[receiver, 2], receiver_z)
-        & _within("distance", np.linalg.norm(survey.offsets, axis=1), distance)
-    )
-    angles = np.degrees(np.arctan2(np.abs(dz), np.hypot(dx, dy)))
-    good &= _within("max_angle", angles, (None, max_angle))
-    rows = checks.trace_indices(slice(None) if keep is None else keep, count)
-    rows = rows[good[rows]]
-    if not rows.size:
-        raise ValueError(f"each of the {count} traces fails a condition; relax one")
-    return with_traces(survey, rows), processing.select(radargram, rows)
-
-
 def given_or_chosen(frequencies: ArrayLike | None, radargram: Radargram) -> ArrayLike:
     if frequencies is not None:
         return frequencies
     return processing.clean(radargram).frequencies()
-
-
-def _within(
-    name: str, values: FloatArray, limits: tuple[float | None, float | None]
-) -> BoolArray:
-    if not np.iterable(limits) or len(limits) != 2:
-        raise ValueError(
-            f"{name} must be (low, high), with None for no limit, not {limits!r:.60}"
-        )
-    low, high = (
-        unlimited if limit is None else checks.real_number(name, limit)
-        for limit, unlimited in zip(limits, (-np.inf, np.inf), strict=True)
-    )
-    inside = (values >= low - _ROUNDING) & (values <= high + _ROUNDING)
-    if not inside.any():
-        raise ValueError(f"{name} leaves no traces; theirs are {span(values)}")
-    return inside
 
 
 def positions_of(radargram: Radargram) -> FloatArray:
