@@ -10,11 +10,13 @@ from .focusing import focusing_velocity
 from .gain import remove_gain
 from .picks import time_zero_in_air
 from .profiles import band_pass, gain, remove_background, resample
+from .semblance import VelocitySpectrum, semblance
 from .spectra import choose_frequencies, to_spectra, trace_weights
 from .traces import crop, dewow, first_arrivals, select, set_time_zero, taper
 
 __all__ = [
     "Cleaned",
+    "VelocitySpectrum",
     "automatic_gain",
     "band_pass",
     "choose_frequencies",
@@ -29,6 +31,7 @@ __all__ = [
     "remove_gain",
     "resample",
     "select",
+    "semblance",
     "set_time_zero",
     "taper",
     "time_zero_in_air",
