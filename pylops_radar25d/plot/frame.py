@@ -28,6 +28,10 @@ _FILL, _SHIFT = np.array([0.68, 0.84]), np.array([0.05, -0.025])
 class Frame:
     """A box from `low` to `high`, seen from `side`.
 
+    The camera is above the box, so z is depth if ``side[2]`` is -1 and height if it is
+    +1. Its labels are depths in both cases. `azimuth` is the camera's angle from the y
+    axis, in radians.
+
     Attributes
     ----------
     side : ndarray, (3,)
@@ -44,17 +48,20 @@ class Frame:
         low: FloatArray,
         high: FloatArray,
         side: IntArray,
+        azimuth: float = _AZIMUTH,
+        titles: tuple[str, str, str] = _TITLES,
     ) -> None:
         self.plotter, self.size = plotter, float(np.linalg.norm(high - low))
         self.side = side
         self.near, self.far = np.where([side > 0, side < 0], high, low)
-        self._low, self._high = low, high
+        self._low, self._high, self._titles = low, high, titles
+        self._up = (0, 0, int(side[2]))
 
         # A plane of constant y is seen face on.
-        azimuth, elevation = (_AZIMUTH, _ELEVATION) if high[1] > low[1] else (0, 0)
+        azimuth, elevation = (azimuth, _ELEVATION) if high[1] > low[1] else (0, 0)
         level = np.cos(elevation) * np.array([np.sin(azimuth), np.cos(azimuth)])
         self._backward = self.side * np.array([*level, np.sin(elevation)])
-        right = np.cross((0, 0, -1), self._backward) / np.cos(elevation)
+        right = np.cross(self._up, self._backward) / np.cos(elevation)
         self._screen = np.array([right, np.cross(self._backward, right)])
 
         start, end = np.reshape(plotter.renderer.viewport, (2, 2))
@@ -73,6 +80,14 @@ class Frame:
                 lines, color=colour, line_width=self._font / 14, lighting=False
             )
             actor.position = 3 * self._pixel * self._backward
+
+    def add_caption(self, text: str) -> None:
+        """A line of text in the upper left corner."""
+        label = pyvista.Text(
+            text, position=(self._font, self._pixels[1] - 2 * self._font)
+        )
+        label.prop.color, label.prop.font_size = "black", self._font
+        self.plotter.renderer.AddViewProp(label)
 
     def add_bar(
         self, actor: pyvista.Actor, title: str, ticks: ArrayLike, upper: bool
@@ -100,7 +115,7 @@ class Frame:
             bar.UseCustomLabelsOn()
 
     def add_axes(self) -> None:
-        """Add the box and its axes, and aim a camera that has not got depth down."""
+        """Add the box and its axes, and aim the camera unless its up is -z already."""
         (x0, y0, z0), (x1, y1, z1) = self.far, self.near
         # Only the three faces behind the scene: edges in front would cross the field.
         rim = [(x0, y0, z1), (x1, y0, z1), (x1, y0, z0), (x1, y1, z0), (x0, y1, z0)]
@@ -115,7 +130,7 @@ class Frame:
             line_width=self._font / 14,
             lighting=False,
         )
-        if self.plotter.renderer.camera.up[2] >= 0:
+        if self.plotter.renderer.camera.up[2] >= 0 or self.side[2] > 0:
             self._aim()
 
     def _label_edge(self, axis: int, corner: FloatArray) -> list[tuple[Any, Any]]:
@@ -132,17 +147,25 @@ class Frame:
         middle = at((low + high) / 2)
         outward = self._em * normal * np.sign(normal @ (middle - self._centre))
 
-        bins = max(int((high - low) * foreshortening / (3 * self._em)), 1)
+        # Map coordinates have so many digits that they need more room along an edge.
+        digits = len(f"{max(abs(low), abs(high)):.0f}")
+        room = max(3, 0.9 * digits * abs(across / foreshortening)) * self._em
+        bins = max(int((high - low) * foreshortening / room), 1)
         locator = MaxNLocator(min(bins, 7), steps=[1, 2, 5, 10], min_n_ticks=2)
+        values = np.round(locator.tick_values(low, high), 9)
+        values = values[(low - 1e-9 <= values) & (values <= high + 1e-9)]
+        if len(values) > 1:
+            # Of a short edge the locator may still make ticks whose labels collide.
+            values = values[:: int(room / 2 / foreshortening / np.diff(values)[0]) + 1]
+        sign = -self.side[2] if axis == 2 else 1
         # Adding zero turns -0 into 0.
-        values = np.round(locator.tick_values(low, high), 9) + 0.0
-        ticks = {f"{v:.10g}": at(v) for v in values if low - 1e-9 <= v <= high + 1e-9}
+        ticks = {f"{sign * v + 0.0:.10g}": at(v) for v in values}
         widest = max(map(len, ticks), default=0)
-        half = 0.5 * abs(across / foreshortening) + 0.3 * widest * abs(upward)
+        half = (0.5 * abs(across) + 0.3 * widest * abs(upward)) / foreshortening
         for text, point in ticks.items():
             self._label(text, point + (0.7 + half) * outward)
         angle = np.degrees(np.arctan(upward / across)) if axis < 2 else 90
-        self._label(_TITLES[axis], middle + (1.7 + 2 * half) * outward, angle)
+        self._label(self._titles[axis], middle + (1.7 + 2 * half) * outward, angle)
         return [(point, point + 0.35 * outward) for point in ticks.values()]
 
     def _label(self, text: str, position: FloatArray, angle: float = 0) -> None:
@@ -161,7 +184,7 @@ class Frame:
     def _aim(self) -> None:
         focus = self._centre + self._pixel * (_SHIFT * self._pixels) @ self._screen
         eye = focus + 3 * self.size * self._backward
-        self.plotter.camera_position = [eye, focus, (0, 0, -1)]
+        self.plotter.camera_position = [eye, focus, self._up]
         # Without perspective, a wavelength is as long at the back as at the front.
         self.plotter.camera.enable_parallel_projection()
         self.plotter.camera.parallel_scale = self._pixel * self._pixels[1] / 2

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from ..grid import Grid
 from ..medium import Medium
-from ..survey import Survey
+from ..survey import Antennas, Survey
 from .style import METAL, SEQUENTIAL, SOURCE, add_colorbar, axes_or_new
 
 __all__ = ["cell_values", "section"]
@@ -105,7 +105,7 @@ def cell_values(
     )
     add_colorbar(ax, image, label, extend=_saturated_ends(image, cells))
     if survey is not None:
-        _mark_antennas(ax, survey)
+        mark_antennas(ax, survey.sources, survey.receivers)
     ax.set(xlabel="x (m)", ylabel="Depth (m)")
     return ax
 
@@ -139,10 +139,10 @@ def _saturated_ends(image: AxesImage, cells: np.ma.MaskedArray) -> str:
     return ("neither", "min", "max", "both")[below + 2 * above]
 
 
-def _mark_antennas(ax: Axes, survey: Survey) -> None:
+def mark_antennas(ax: Axes, sources: Antennas, receivers: Antennas) -> None:
     for antennas, label, marker, size, colour in (
-        (survey.receivers, "Receivers", "v", 5, "white"),
-        (survey.sources, "Sources", "*", 9, SOURCE),
+        (receivers, "Receivers", "v", 5, "white"),
+        (sources, "Sources", "*", 9, SOURCE),
     ):
         x, _, z = antennas.positions.T
         # Markers shrink in a crowd, where their edges would merge into a black line.

@@ -10,9 +10,11 @@ import pyvista
 from matplotlib import colormaps
 from numpy.testing import assert_allclose
 from PIL import Image, ImageSequence
+from results import holes, made
 
 import pylops_radar25d as radar
 from pylops_radar25d import plot
+from pylops_radar25d.inversion.placement import Placement
 from pylops_radar25d.plot import opengl as probe
 
 GRID = radar.Grid((40, 30), 0.1, origin=(10, 0))
@@ -286,3 +288,45 @@ def test_bad_input_is_refused(call, message):
 def test_a_scale_that_leaves_no_isosurface_is_refused(plotter):
     with pytest.raises(ValueError, match="no isosurface"):
         plot.scene(field(spherical), "isosurfaces", vmax=1e9, plotter=plotter)
+
+
+def test_a_fence_stands_on_the_map_unmirrored_and_on_one_scale(plotter):
+    # In float32, these northings are half a metre apart.
+    corner = np.array([512345.6, 5412345.2, 0])
+    grid = radar.Grid((25, 35), 0.2, (-0.4, -1))
+    striped = np.where(grid.z < 0, 1, np.where(np.arange(25) % 2, 4, 16)[:, None])
+    deviations = np.where(grid.z < 5, 0.05, 0.5)
+    north = made(
+        grid, striped, holes(y=0.3), deviations, _placement=Placement(*corner[:2], 0)
+    )
+    east = made(grid, 8, holes(), _placement=Placement(*corner[:2], 90))
+    assert plot.fence([north, east], vmin=4, vmax=16, plotter=plotter) is plotter
+    places = [(0, 2.1, -3), (0, 2.3, -3), (2, 0, -3), (0, 2.1, -5.5), (0, 3, 0.5)]
+    high, low, middle, faded, air = colours_at(plotter, *(corner + places))
+    viridis = 255 * colormaps["viridis"]([1.0, 0.0, 0.5])[:, :3]
+    assert_allclose([high, low, middle], viridis, atol=3)
+    assert_allclose(faded, 255 - 0.2 * (255 - viridis[0]), atol=3)
+    assert air.min() == 255
+    # Its y points west, since its x points north.
+    assert colours_at(plotter, np.add(corner, (-0.3, 4, -3)))[0].max() < 90
+    (row, column), to_east, to_north, down = (
+        np.array(pixel(plotter, corner + step))
+        for step in [(0, 0, 0), (4, 0, 0), (0, 4, 0), (0, 0, -4)]
+    )
+    assert down[0] > row
+    # Seen from above, north is anticlockwise from east.
+    assert np.linalg.det([to_east - (row, column), to_north - (row, column)]) > 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"results": []}, "results is empty"),
+        ({"results": UNIFORM}, "InversionResult, not Medium"),
+        ({"name": "mu_r"}, "name must be one of"),
+        ({"vmin": 20}, "vmin must be below vmax"),
+    ],
+)
+def test_a_fence_names_what_is_wrong(change, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        plot.fence(**{"results": made(GRID, 9, holes(11, 13))} | change)
