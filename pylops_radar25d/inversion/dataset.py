@@ -26,7 +26,7 @@ from .fit.observations import Observations
 from .fit.problem import Evaluation, Problem
 from .model.ground import GroundPrior
 from .model.logs import Log
-from .model.nodes import Nodes
+from .model.nodes import NodeModel, Nodes
 from .model.parameters import LogModel, typical_speed
 from .placement import Placement
 from .result import InversionResult, with_parts
@@ -64,6 +64,11 @@ class Origin:
     # What is assumed unless the user says otherwise.
     prior: GroundPrior | None = None
     noise = NoiseModel()
+    bands: FloatArray | None = None
+    # The first and last x of the pieces in which a long line is inverted.
+    stretches: Sequence[tuple[float, float]] = ()
+    # Whether only the last step's medium is wanted, as a start or a piece of another.
+    provisional = False
     # Among several surveys: its own part of the start's grid, and what they share.
     window: Grid | None = None
     shared: Shared = MappingProxyType({})
@@ -84,6 +89,10 @@ class Origin:
     def level(self, nodes: Nodes, model: LogModel) -> PriorTerm | None:
         """What is known of the mean of log permittivity."""
         return None
+
+    def known(self, model: NodeModel) -> list[PriorTerm]:
+        """What else is assumed of the values at the nodes."""
+        return []
 
     def completed(self, outcome: Outcome) -> InversionResult:
         """The result with its diagnostics and its report."""

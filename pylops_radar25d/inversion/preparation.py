@@ -15,6 +15,7 @@ from ..survey import Survey
 from . import site, time_lapse
 from .dataset import Dataset, origin_of
 from .descent.base import joined
+from .line.prepare import is_line, prepare_line
 from .panel.prepare import prepare_panel
 from .result import InversionResult, placement_of
 from .start.choices import Choices
@@ -31,6 +32,9 @@ def prepare(
     max_angle: float | None = None,
     strike: float | None = None,
     baseline: InversionResult | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+    memory: float | None = None,
 ) -> Any:
     """Clean a survey's traces, choose their band and weights, and find a start.
 
@@ -41,8 +45,9 @@ def prepare(
     ----------
     radargram, survey, surface, start, time_zero, frequencies, max_angle, strike
         As for `invert_traces`.
-    baseline
-        As for `invert_traces`.
+    baseline, progress, workers, memory
+        As for `invert_traces`. The last three matter for a surface line, whose start
+        is a rough inversion.
 
     Returns
     -------
@@ -72,7 +77,11 @@ def prepare(
         chosen, placed = replace(choices[index], start=start), placement.in_section(own)
         if baseline is not None:
             time_lapse.matches(placed, baseline.parts[index])  # Refuses other antennas.
-        datasets.append(prepare_panel(traces, placed, chosen))
+        if is_line(placed, chosen):
+            resources = {"progress": progress, "workers": workers, "memory": memory}
+            datasets.append(prepare_line(traces, placed, chosen, **resources))
+        else:
+            datasets.append(prepare_panel(traces, placed, chosen))
         origin = origin_of(datasets[-1])
         origin.placement = placement
         origin.prepare = partial(_one_of, again, index) if several else again

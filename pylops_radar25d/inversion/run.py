@@ -26,6 +26,7 @@ from .result import (
     since,
     state_of,
     with_diagnostics,
+    with_parts,
 )
 
 # A band has converged once a stride changes the model by less than this share of its
@@ -56,6 +57,7 @@ class Run:
         if medium.grid != (grid := descent.model.start.grid):
             medium = resample(medium, grid, frequency=saved.survey.frequencies.max())
         descent.resume(medium, state)
+        self._latest = saved
         self._history, self._bands = saved.history.tolist(), saved.bands.tolist()
         if saved.reason in ("converged", "no descent"):
             self._reason = saved.reason
@@ -93,6 +95,10 @@ class Run:
                     band, self._reporter(top, most, _SETTLED[final], stride)
                 )
             descent.appraise(drafts)
+
+    def latest(self) -> InversionResult:
+        """That of the last step, with its uncertainty, but not modelled anew."""
+        return with_parts(self._latest, reason=self._reason, **self._descent.findings)
 
     def finish(
         self,
@@ -144,7 +150,7 @@ class Run:
             if len(arrays) > 1 or top not in self._bands:
                 self._history.append(misfit := iterate.relative_misfit)
                 self._bands.append(top)
-                result = self._result(iterate.fits, RUNNING)
+                self._latest = result = self._result(iterate.fits, RUNNING)
                 self._checkpoint.save(result)
                 self._bar.set_postfix_str(
                     f"{top / 1e6:.4g} MHz, misfit {misfit:.3g}", False

@@ -18,11 +18,13 @@ from .dataset import Dataset, origin_of, problem_for
 from .descent.base import Descent, joined
 from .descent.learned import EmpiricalBayes
 from .descent.penalized import METHODS, Penalized
+from .engine.prior import PriorTerm
 from .fit.noise import NoiseModel
 from .fit.observations import Observations
 from .fit.problem import Problem
 from .model.ground import GroundPrior, usual_prior
-from .model.logs import Log
+from .model.logs import Log, log_term
+from .model.nodes import NodeModel
 from .model.parameters import LogModel, active_cells, checked_bounds
 from .model.regularization import Regularization, frequency_bands, log_model
 from .result import InversionResult
@@ -164,7 +166,12 @@ def inverted(
     ]
     for problem in whole:
         _refuse_blind_start(problem)
-    tops = bands_for([problem.observations for problem in whole], options.bands)
+    own = (
+        origins[0].bands
+        if options.bands is None and len(origins) == 1
+        else options.bands
+    )
+    tops = bands_for([problem.observations for problem in whole], own)
     inputs = {**inputs, "prior": options.prior, "noise": options.noise}
     inputs["logs"] = options.logs or None
     inputs["bands"] = None if options.bands is None else [max(own) for own in tops]
@@ -173,7 +180,7 @@ def inverted(
     # Predicted traces mark a finished result, whose survey is no longer the run's.
     if result is None or all(part.predicted is None for part in result.parts):
         problems = [
-            problem if origin.inputs is None else _of_live_traces(problem)
+            problem if origin.period is None else _of_live_traces(problem)
             for problem, origin in zip(whole, origins, strict=True)
         ]
         descent = _descent(datasets, problems, model, options)
@@ -181,6 +188,8 @@ def inverted(
         if result:
             run.resume(result)
         run.descend(tops, options.iterations)
+        if origins[0].provisional:
+            return run.latest()
         result = run.finish(whole, origins, options.bounds or {}, options.logs)
         checkpoint.save(result)
     diagnostics.warn(result.diagnostics)
@@ -205,13 +214,18 @@ def _descent(
             "with a baseline the prior is that of the change, so its change must be "
             f"above 0, as in the default {origins[0].prior}"
         )
+
+    def known(nodes: NodeModel) -> list[PriorTerm]:
+        terms = [log_term(log, nodes) for log in options.logs]
+        return terms + [term for origin in origins for term in origin.known(nodes)]
+
     return EmpiricalBayes(
         model,
         problems,
         prior,
         options.noise or origins[0].noise,
         lambda nodes: [term for o in origins if (term := o.level(nodes, model))],
-        options.logs,
+        known,
         sum(origin.nbytes for origin in origins),
     )
 

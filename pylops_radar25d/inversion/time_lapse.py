@@ -22,7 +22,7 @@ from .dataset import Dataset, origin_of, revised
 from .fit.noise import NoiseModel
 from .fit.observations import Observations
 from .model.ground import GroundPrior
-from .panel.origin import PanelOrigin
+from .recorded.origin import RecordedOrigin
 from .result import InversionResult, Part
 from .start.choices import Choices
 from .windows import cropped
@@ -78,13 +78,15 @@ def matches(survey: Survey, part: Part) -> IntArray:
 def differenced(dataset: Dataset, part: Part, baseline: InversionResult) -> Dataset:
     """From a `dataset` that starts at the medium of the `baseline`, and its `part`."""
     origin, survey, earlier = origin_of(dataset), dataset.survey, part.acquisition
-    assert isinstance(origin, PanelOrigin)
+    assert isinstance(origin, RecordedOrigin)
     assert part.observed is not None
     assert part.used is not None
     assert earlier is not None
-    panel, index = origin.panel, matches(origin.panel.gathers.stated, part)
+    recording, index = origin.recording, matches(origin.recording.gathers.stated, part)
     cleaned = clean(part.observed)
-    recorded = panel.spectra_of(cleaned)[0][:, index] * panel.turns
+    recorded = (
+        recording.spectra(cleaned, survey.frequencies)[0][:, index] * recording.turns()
+    )
     weights = dataset.weights * ((index >= 0) & part.used[index]) * (recorded != 0)
     live = weights.any(axis=0)
 
@@ -119,9 +121,9 @@ def differenced(dataset: Dataset, part: Part, baseline: InversionResult) -> Data
         out=np.ones_like(recorded),
         where=weights > 0,
     )
-    later = panel.cleaned.starts - cleaned.starts[index]
-    clock = ("delays", "receiver_delays")[panel.gathers.side]
-    drift = by_antenna(later - np.median(later[live]), panel.gathers.side)
+    later = recording.cleaned.starts - cleaned.starts[index]
+    clock = ("delays", "receiver_delays")[recording.gathers.side]
+    drift = by_antenna(later - np.median(later[live]), recording.gathers.side)
     origin.expected, origin.baseline, origin.shared = expected, baseline, {}
     origin.prior, origin.noise = PRIOR_OF_CHANGE, _NOISE
     return revised(

@@ -145,6 +145,9 @@ def invert_traces(
         max_angle=max_angle,
         strike=strike,
         baseline=baseline,
+        progress=progress and not (comm is not None and comm.rank),
+        workers=workers,
+        memory=memory,
     )
     return invert_datasets(
         dataset,

@@ -24,7 +24,6 @@ from ..fit.noise import NoiseModel, reweighted
 from ..fit.normal import SpectraTerm
 from ..fit.problem import Evaluation, Problem
 from ..model.ground import GroundPrior, RandomField
-from ..model.logs import Log, log_term
 from ..model.nodes import NodeModel, Nodes
 from ..model.parameters import LogModel, typical_speed
 from ..model.steep import steep_zones
@@ -80,7 +79,8 @@ class LearnedPoint:
 
 
 class EmpiricalBayes(Descent):
-    """`levels` gives what each dataset knows of the mean of log permittivity.
+    """`levels` gives what each dataset knows of the mean of log permittivity, and `known`
+    all else that is known of the values at the nodes.
 
     `held` is the bytes that the datasets' recorded traces take.
     """
@@ -92,7 +92,7 @@ class EmpiricalBayes(Descent):
         prior: GroundPrior,
         noise: NoiseModel,
         levels: Callable[[Nodes], list[PriorTerm]],
-        logs: Sequence[Log],
+        known: Callable[[NodeModel], list[PriorTerm]],
         held: int,
     ) -> None:
         super().__init__(model, problems)
@@ -108,9 +108,8 @@ class EmpiricalBayes(Descent):
             prior, model.parameters, nodes, self._values, cells, next(iter(means), None)
         )
         first = selection(slice(0, len(nodes)), len(self._values))
-        known = [replace(term, rows=term.rows @ first) for term in means[1:]]
-        known += [log_term(log, self._nodes) for log in logs]
-        self._known = [Prior.of([term]) for term in known]
+        others = [replace(term, rows=term.rows @ first) for term in means[1:]]
+        self._known = [Prior.of([term]) for term in others + known(self._nodes)]
         sizes = [len(own.vector) if own else 0 for own in self.calibrations]
         self._spans = list(consecutive(sizes, len(self._values)))
         self._size, self._noise, self._held = self._spans[-1].stop, noise, held

@@ -223,6 +223,12 @@ class Acquisition(Frozen):
         )
 
 
+def delays_of(acquisition: Acquisition, survey: Survey) -> FloatArray:
+    """For each trace, that of its source plus that of its receiver."""
+    late = np.broadcast_to(acquisition.receiver_delays, len(survey.receivers))
+    return acquisition.delays[survey.pairs[:, 0]] + late[survey.pairs[:, 1]]
+
+
 def _checked_coupling(
     coupling: ArrayLike | None, limits: ArrayLike
 ) -> tuple[ComplexArray, FloatArray]:

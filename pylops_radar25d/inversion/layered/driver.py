@@ -47,7 +47,7 @@ def invert_layers(
     workers: int | None,
 ) -> InversionResult:
     """`invert_traces` with layered=True, after the checks that all its uses share."""
-    surface, start, time_zero, frequencies, _ = vars(choices).values()
+    surface, start, time_zero, frequencies, *_ = vars(choices).values()
     placement = choices.placement(survey)
     survey = placement.in_section(survey)
     offsets = np.linalg.norm(survey.offsets, axis=1)

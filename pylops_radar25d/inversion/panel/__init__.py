@@ -1,1 +1,1 @@
-"""The way from a crosshole panel's traces to its section, for `invert_traces`."""
+"""Surveys with antennas in a hole: crosshole panels and vertical radar profiles."""

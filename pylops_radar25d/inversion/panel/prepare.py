@@ -1,7 +1,6 @@
 """From a crosshole panel's traces to a dataset."""
 
 import numpy as np
-from scipy.constants import speed_of_light
 
 from ..._support.blas import serial_blas
 from ..._support.typing import BoolArray, FloatArray
@@ -13,19 +12,18 @@ from ..dataset import Dataset, with_origin
 from ..fit.acquisition import Acquisition
 from ..fit.corrections import USUAL
 from ..model.parameters import typical_speed
+from ..recorded.gathers import Gathers
+from ..recorded.recording import ground_of, refuse_few
 from ..start.choices import Choices
 from ..start.extent import places, spread_in_depth
-from ..start.tomography import FEWEST_PICKS, Tomogram, tomogram
-from .gathers import Gathers, angles, steepest
+from ..start.tomography import Tomogram, tomogram
+from .angles import angles, steepest
 from .origin import PanelOrigin
-from .recording import Panel, ground_of
+from .recording import Panel
 
 # The damping, over the dominant frequency: a wave that is two and a half periods late
 # counts by 1/e.
 _DAMPING = 1 / 16
-# Moving antennas are merged within this share of a wavelength in air, which is 4 % of
-# one in wet sand.
-_JITTER = 0.01
 # Onsets that miss their rays by this share of a period belong to other antennas.
 _MISMATCH = 0.2
 # The antennas start with a length of this many cells or more; see `Length`.
@@ -45,27 +43,28 @@ def prepare_panel(radargram: Radargram, survey: Survey, choices: Choices) -> Dat
     observed, weights = cleaned.spectra(band, damping)
 
     strong = weights > 0
-    _refuse_few(strong, cleaned)
+    refuse_few(strong, cleaned, "steep")
     angle = choices.max_angle or steepest(survey, strong, ~cleaned.dead)
     flat = angles(survey) <= angle + 1e-6
-    _refuse_few(strong & flat, cleaned)
+    refuse_few(strong & flat, cleaned, "steep")
     _refuse_one_distance(survey, strong & flat, choices)
 
-    gathers = Gathers(stated, _JITTER * speed_of_light * cleaned.period)
-    firing = None if choices.time_zero is None else gathers.by_source(choices.time_zero)
+    gathers = Gathers(stated, cleaned.period)
+    firing = gathers.by_source(choices.time_zero)
     expected = Acquisition.none(gathers.survey)
     if firing is not None:
         expected = expected.replace(delays=firing - firing.mean())
-    backwards = gathers.reversed(cleaned, strong & flat)
+    moving = gathers.survey.pairs[:, 1 - gathers.side]
+    backwards = gathers.reversed(cleaned, strong & flat, moving)
     flat &= ~backwards
     rays = _first_arrivals(cleaned, gathers.survey, flat, choices, firing)
     start = choices.start or _needed(rays).medium
 
     speed = typical_speed(start, ground_of(start, choices.surface))
-    panel = Panel(cleaned, choices, gathers, strong, backwards, angle, firing, speed)
+    panel = Panel(cleaned, choices, gathers, strong, backwards, speed, angle)
     dataset = Dataset(
         gathers.survey,
-        observed * panel.turns,
+        observed * panel.turns(),
         weights * flat,
         # At the surface the antennas' depths are known, and all rays are flat.
         calibrate=_CORRECTIONS if rays else ("delays", "gains"),
@@ -135,14 +134,4 @@ def _refuse_one_distance(survey: Survey, kept: BoolArray, choices: Choices) -> N
             f"the traces are all {distances.min():.3g} to {distances.max():.3g} m "
             "long, as in a zero-offset profile, so no moveout tells the velocity; "
             "give time_zero, as from processing.time_zero_in_air"
-        )
-
-
-def _refuse_few(kept: BoolArray, cleaned: Cleaned) -> None:
-    if kept.sum() < FEWEST_PICKS:
-        raise ValueError(
-            f"too few traces can be fitted: {kept.sum()} of {len(kept)}, where at "
-            f"least {FEWEST_PICKS} are needed; {cleaned.dead.sum()} are dead, "
-            f"{cleaned.clipped.sum()} are clipped, and the rest are steep or have no "
-            "signal above their noise in the band"
         )

@@ -94,7 +94,9 @@ class Length(Move):
     def bounds(
         self, placed: Survey, grid: Grid, value: float, share: float
     ) -> tuple[float, float]:
-        if not any(s.direction[:, ::2].any() for s in (placed.sources, placed.receivers)):
+        if not any(
+            s.direction[:, ::2].any() for s in (placed.sources, placed.receivers)
+        ):
             # Wires along y cross no cells and never meet. They are not longer than this.
             return 0, max(self.MOST_CELLS_ALONG_Y * grid.spacing, value)
         longest = 0.9 * np.linalg.norm(placed.offsets, axis=1).min()

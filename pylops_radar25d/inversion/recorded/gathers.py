@@ -1,25 +1,22 @@
-"""A panel as it was recorded: in gathers, each with its own clock."""
+"""A survey as it was recorded: in gathers, each with its own clock."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.constants import speed_of_light
 from scipy.signal import hilbert
 
 from ..._support.typing import BoolArray, FloatArray, IntArray
 from ...processing import Cleaned
 from ...survey import Antennas, Survey
 from ..fit.acquisition import Acquisition
-from ..fit.corrections import dips, fixed_side
+from ..fit.corrections import fixed_side
 from ..fit.merging import leaders
 
 # Runs of at least so many traces from one fixed antenna are gathers.
 _SHORTEST_SWEEP = 4
-# Steeper rays run along the holes, which are not modelled. In degrees: between two
-# holes, and from the surface, where a ray meets only one hole and nothing else goes
-# deep.
-_STEEPEST = 50.0, 80.0
-# Angles are judged in steps of this many degrees, and kept while this share is usable.
-_ANGLE_STEP = 5.0
-_USABLE_SHARE = 0.25
+# Moving antennas are merged within this share of a wavelength in air, which is 4 % of
+# one in wet sand.
+_JITTER = 0.01
 # The pulses of neighbouring gathers correlate by less than this only if one is
 # reversed.
 _UPSIDE_DOWN = -0.5
@@ -28,21 +25,25 @@ _UPSIDE_DOWN = -0.5
 class Gathers:
     """A `stated` survey, with a fixed antenna for each gather and few moving ones.
 
-    A position that is visited twice has two delays. Moving antennas within `tolerance`
-    metres of a more frequent one are put on it, since each costs a solve; `detours` are
-    the metres by which that lengthens each trace.
+    A position that is visited twice has two delays. Moving antennas that are very
+    near a more frequent one are put on it, since each costs a solve; `detours` are
+    the metres by which that lengthens each trace. If `sided`, a receiver on both sides
+    of its sources becomes two, so that an error of the first offset can part them.
     """
 
-    def __init__(self, stated: Survey, tolerance: float) -> None:
+    def __init__(self, stated: Survey, period: float, sided: bool = False) -> None:
         self.stated, self.side = stated, fixed_side(stated)
         sides, pairs = [stated.sources, stated.receivers], stated.pairs.copy()
         fixed, moving = self.side, 1 - self.side
         runs = np.cumsum(np.diff(pairs[:, fixed], prepend=pairs[0, fixed]) != 0)
         if np.median(np.bincount(runs)) < _SHORTEST_SWEEP:
             runs = pairs[:, fixed]
+        tolerance = _JITTER * speed_of_light * period
         merged = leaders(sides[moving], pairs[:, moving], tolerance)[pairs[:, moving]]
         pairs[:, moving] = merged
         for side, groups in ((fixed, runs), (moving, merged)):
+            if sided and side:
+                groups = 2 * groups + (stated.offsets[:, 0] > 0)
             _, first, index = np.unique(groups, return_index=True, return_inverse=True)
             own, old = pairs[first, side], sides[side]
             sides[side] = Antennas(
@@ -55,13 +56,19 @@ class Gathers:
         )
         self.detours = after - before
 
-    def by_source(self, values: FloatArray) -> FloatArray:
+    def by_source(self, values: FloatArray | None) -> FloatArray | None:
         """For each source of `survey`, from one for each stated source."""
+        if values is None:
+            return None
         traces = values[self.stated.pairs[:, 0]]
         return _means(traces, self.survey.pairs[:, 0], len(self.survey.sources))
 
-    def reversed(self, cleaned: Cleaned, live: BoolArray) -> BoolArray:
-        """The traces of gathers whose pulse is upside down, as most gathers have it."""
+    def reversed(self, cleaned: Cleaned, live: BoolArray, kinds: IntArray) -> BoolArray:
+        """The traces of gathers whose pulse is upside down, as most gathers have it.
+
+        Each `live` trace is compared with the one of the gather before that is of the
+        same kind, as by its depth or its offset, since the pulse changes with those.
+        """
         gathers = self.survey.pairs[:, self.side]
         # The phase at the envelope's peak, since a pick of the onset follows the sign.
         analytic = hilbert(cleaned.radargram.traces[live])
@@ -69,11 +76,9 @@ class Gathers:
             :, 0
         ]
         present, members = np.unique(gathers[live], return_inverse=True)
-        moving = self.survey.pairs[live, 1 - self.side]
+        moving = kinds[live]
         phasors = np.zeros((len(present), moving.max() + 1), complex)
         phasors[members, moving] = np.exp(1j * np.angle(peaks))
-        # The pulse changes with depth, so each trace is compared with the one of the
-        # gather before that has the same moving antenna.
         products = phasors[1:] * phasors[:-1].conj()
         likeness = products.real.sum(axis=1) / (np.count_nonzero(products, axis=1) + 1)
         # A reversed gather has two edges, of which one may be faint.
@@ -103,35 +108,6 @@ class Gathers:
             changes[prefix + "delays"] = self.means(delays, side)
             changes[prefix + "gains"] = np.exp(self.means(np.log(gains), side))
         return acquisition.replace(**changes)
-
-
-def angles(survey: Survey) -> FloatArray:
-    """From the horizontal, in degrees."""
-    return np.degrees(np.arcsin(np.abs(dips(survey))))
-
-
-def is_vertical_profile(survey: Survey) -> bool:
-    """Whether one side's antennas are at about one depth, and the other's go below."""
-    upper, lower = sorted(
-        (s.positions[:, 2] for s in (survey.sources, survey.receivers)), key=np.ptp
-    )
-    return bool(
-        np.ptp(upper) < np.ptp(lower) / 10 and upper.max() < np.quantile(lower, 0.2)
-    )
-
-
-def steepest(survey: Survey, usable: BoolArray, recorded: BoolArray) -> float:
-    """The angle up to which traces are fitted: while they hold signal, up to a limit.
-
-    It is raised if that would leave under a fifth of the usable traces.
-    """
-    degrees, limit = angles(survey), _STEEPEST[is_vertical_profile(survey)]
-    while limit > 6 * _ANGLE_STEP:
-        ring = recorded & (degrees > limit - _ANGLE_STEP) & (degrees <= limit)
-        if usable[ring].sum() >= _USABLE_SHARE * ring.sum():
-            break
-        limit -= _ANGLE_STEP
-    return max(limit, float(np.quantile(degrees[usable], 0.2)))
 
 
 def _means(values: FloatArray, groups: IntArray, count: int) -> FloatArray:

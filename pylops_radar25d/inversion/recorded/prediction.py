@@ -12,37 +12,34 @@ from ..fit.noise import NoiseModel, reweighted
 from ..fit.observations import Observations
 from ..fit.problem import Evaluation
 from ..model.parameters import active_cells, typical_speed
-from .recording import Panel
+from .recording import Recording
 
 # The band ends where the mean spectrum falls to this share of its peak, or where a
 # wavelength spans so few cells.
 _FAINT, _FEWEST_CELLS = 0.03, 3
-# A trace is predicted from so many periods before its ray arrives, until so many after
-# the time for which the recorded ones hold signal.
-_BEFORE, _AFTER = 1.25, 2.5
 
 
 def predicted_traces(
-    panel: Panel,
+    recording: Recording,
     fit: Evaluation,
     acquisition: Acquisition,
-    arrivals: FloatArray,
+    starts: FloatArray,
+    window: float,
     show: bool,
 ) -> Radargram:
     """For every stated pair.
 
-    Each trace is summed from damped spectra over a window that follows its `arrivals`,
+    Each trace is summed from damped spectra over a `window` of seconds from its start,
     and so takes far fewer frequencies than the whole record would. The wavelet is
     fitted to the traces that `fit` used.
     """
-    experiment, stated, cleaned = fit.experiment, panel.survey, panel.cleaned
+    experiment, stated, cleaned = fit.experiment, recording.survey, recording.cleaned
     used = fit.observations.traces
     medium, period, radargram = experiment.medium, cleaned.period, cleaned.radargram
-    damping, speed = stated.damping, typical_speed(medium, active_cells(medium, None))
-    window = cleaned.duration(damping) + (_BEFORE + _AFTER) * period
+    speed = typical_speed(medium, active_cells(medium, None))
     top = min(speed / (_FEWEST_CELLS * medium.grid.spacing), 0.5 / radargram.dt)
     frequencies = np.arange(0.5, top * window) / window
-    observed, weights = cleaned.spectra(frequencies, damping)
+    observed, weights = recording.spectra(cleaned, frequencies)
     spectrum = np.abs(observed) @ (weights * used)
     count = np.flatnonzero(spectrum >= _FAINT * spectrum.max())[-1] + 1
     survey = stated.replace(frequencies=frequencies[:count])
@@ -51,14 +48,12 @@ def predicted_traces(
         # The band's faint ends need not meet the tolerance.
         warnings.simplefilter("ignore", AccuracyWarning)
         green = experiment.replanned(survey=placed).draft().streamed(show).data()
-    green *= acquisition.factors(survey) / np.exp(
-        1j * np.outer(survey.omega, panel.lags)
-    )
+    green *= acquisition.factors(survey) / recording.turns(survey)
     given = Observations(survey, observed[:count], weights * used)
     spectra = given.predicted(green)
     for _ in range(2):
         spectra = reweighted(NoiseModel(), given, spectra)[0].predicted(green)
-    since = radargram.times - (arrivals - _BEFORE * period)[:, None]
+    since = radargram.times - starts[:, None]
     waves = np.exp(-1j * np.outer(survey.omega, radargram.times))
     edges = np.clip(np.minimum(since, window - since) / (period / 2), 0, 1)
     traces = 2 / window * (spectra.T @ waves).real * np.sin(np.pi / 2 * edges) ** 2

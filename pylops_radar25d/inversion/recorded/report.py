@@ -1,4 +1,4 @@
-"""What a panel's inversion chose, dropped, corrected and found, in words."""
+"""What an inversion of traces chose, dropped, corrected and found, in words."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,7 +7,6 @@ import numpy as np
 from ..appraisal.diagnostics import Diagnostic, sections
 from ..model.parameters import lowest
 from .findings import Findings
-from .gathers import angles
 
 _SINGLE_NUMBERS = {
     "receiver_shift": "receivers' depths by {} m",
@@ -36,25 +35,22 @@ def report(findings: Findings, diagnostics: Iterable[Diagnostic]) -> str:
 
 
 def _chosen(findings: Findings) -> Iterator[str]:
-    panel, grid, used = findings.panel, findings.result.medium.grid, findings.used
-    megahertz, damping = panel.survey.frequencies / 1e6, panel.survey.damping
+    own, grid, used = findings.recording, findings.result.medium.grid, findings.used
+    megahertz, damping = own.survey.frequencies / 1e6, own.survey.damping
     band = ", ".join(f"{each:.3g}" for each in megahertz)
     yield f"{band} MHz, with a damping of {damping / 1e6:.2g} MHz"
-    yield (
-        f"{used.sum()} of {len(used)} traces, within {panel.angle:.0f}° of horizontal, "
-        f"for {panel.cleaned.duration(damping) * 1e9:.3g} ns from each onset"
-    )
+    yield f"{used.sum()} of {len(used)} traces, {findings.traces()}"
     yield f"{grid.shape[0]} by {grid.shape[1]} cells of {grid.spacing:.3g} m"
 
 
 def _dropped(findings: Findings) -> Iterator[str]:
-    panel, cleaned, left = findings.panel, findings.panel.cleaned, ~findings.used
+    own, cleaned, left = findings.recording, findings.recording.cleaned, ~findings.used
     for traces, why in (
         (cleaned.dead, "dead"),
         (cleaned.clipped, "clipped"),
-        (~panel.strong, "of noise alone"),
-        (angles(panel.gathers.stated) > panel.angle, "too steep"),
-        (panel.backwards, "of reversed gathers"),
+        (~own.strong, "of noise alone"),
+        findings.left_out(),
+        (own.backwards, "of reversed gathers"),
         (left, "given no weight"),
     ):
         if count := np.sum(traces & left):
@@ -63,10 +59,10 @@ def _dropped(findings: Findings) -> Iterator[str]:
 
 
 def _corrected(findings: Findings) -> Iterator[str]:
-    found, panel = findings.acquisition, findings.panel
-    if spiked := panel.cleaned.spiked.sum():
+    found, own = findings.acquisition, findings.recording
+    if spiked := own.cleaned.spiked.sum():
         yield f"traces with spikes: {spiked}"
-    prefix = ("", "receiver_")[panel.gathers.side]
+    prefix = ("", "receiver_")[own.gathers.side]
     delays, gains = (getattr(found, prefix + name) for name in ("delays", "gains"))
     yield f"time zero at {findings.time_zero * 1e9:.3g} ns"
     if len(np.atleast_1d(delays)) > 1:
@@ -75,7 +71,7 @@ def _corrected(findings: Findings) -> Iterator[str]:
             f"{delays.max() * 1e9:.2f} ns, and their gains from {gains.min():.2f} to "
             f"{gains.max():.2f}"
         )
-    for name, error in findings.errors.items():
+    for name, error in findings.outcome.errors.items():
         if name in ("anisotropy", "dispersion") and getattr(found, name) < 2 * error:
             continue  # Their priors held them at zero, which says nothing.
         yield _SINGLE_NUMBERS[name].format(f"{getattr(found, name):.3f} ± {error:.3f}")

@@ -1,0 +1,1 @@
+"""Multi-offset lines on the surface."""

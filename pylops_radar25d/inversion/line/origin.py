@@ -1,0 +1,135 @@
+"""What a line adds to an inversion: its surface, its prior, and its words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.constants import mu_0, speed_of_light
+
+from ..._support.typing import BoolArray, ComplexArray, FloatArray
+from ...grid import Grid
+from ...medium import Medium
+from ...processing import Cleaned
+from ..dataset import Outcome
+from ..engine.prior import PriorTerm
+from ..fit.acquisition import Acquisition, delays_of
+from ..fit.noise import NoiseModel
+from ..model.ground import GroundPrior
+from ..model.nodes import NodeModel
+from ..model.parameters import lowest
+from ..recorded.findings import Findings
+from ..recorded.origin import RecordedOrigin
+from ..recorded.recording import Recording
+from ..result import InversionResult
+from .record import Record
+from .surface import Surface, whole_cells
+
+# Lenses are more usual under a line than between holes, and no steep zone goes unseen.
+PRIOR = GroundPrior(horizontal=0.2, vertical=0.6, conductivity=2, steep=0, level=0.3)
+NOISE = NoiseModel(floor=0.05)
+# A thin, fast top layer and higher antennas give the same data. So the ground is taken
+# to be uniform down to this many dominant wavelengths.
+_SKIN = 0.12
+# Its logarithms may change by this much from cell to cell there.
+_SKIN_STEP = 0.02
+# The least loss tangent, which takes 1 % from a wave in each wavelength.
+_LEAST_LOSS = 0.003
+# Traces are predicted from this many periods before the first onset.
+_BEFORE = 2
+
+
+@dataclass(frozen=True)
+class Line(Recording):
+    """Offsets under `nearest` metres are not fitted. Echoes come from above `depth`."""
+
+    record: Record
+    surface: Surface
+    nearest: float
+    depth: float
+
+    @property
+    def distances(self) -> FloatArray:
+        return np.linalg.norm(self.survey.offsets, axis=1)
+
+    def ground(self, start: Medium) -> BoolArray:
+        return whole_cells(start)
+
+    def spectra(
+        self, cleaned: Cleaned, frequencies: FloatArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        return self.record.spectra(cleaned, frequencies, self.survey.damping)
+
+    def covered(self, grid: Grid, active: BoolArray) -> BoolArray:
+        along = (grid.x >= self.surface.x[0]) & (grid.x <= self.surface.x[-1])
+        inside = along[:, None] & (self.surface.depths(grid) < self.depth) & active
+        return inside if inside.any() else active
+
+
+class LineFindings(Findings[Line]):
+    along = 0, "x", "positions"
+
+    def traces(self) -> str:
+        line, fitted = self.recording, self.recording.distances[self.used]
+        end = line.record.end(line.cleaned.radargram)
+        shape = "level" if line.surface.level else "through the antennas"
+        return (
+            f"with offsets from {fitted.min():.3g} to {fitted.max():.3g} m along "
+            f"{np.ptp(line.surface.x):.3g} m of line, up to {end * 1e9:.3g} ns; the "
+            f"surface is {shape}, and the section reaches {line.depth:.2g} m below it"
+        )
+
+    def left_out(self) -> tuple[BoolArray, str]:
+        return (
+            self.recording.distances < self.recording.nearest,
+            "too short for the cells",
+        )
+
+
+class LineOrigin(RecordedOrigin[Line]):
+    prior, noise = PRIOR, NOISE
+
+    def bounds(self, start: Medium, active: BoolArray) -> dict[str, tuple[float, float]]:
+        """A conductivity that the data no longer feel would never come back."""
+        bounds, line = super().bounds(start, active), self.recording
+        least = _LEAST_LOSS * 2 * np.pi / (line.cleaned.period * mu_0 * line.speed**2)
+        sigma = lowest(start, "sigma")[active]
+        return bounds | {"sigma": (sigma[sigma > 0].min(initial=2 * least) / 2, bounds["sigma"][1])}
+
+    def known(self, model: NodeModel) -> list[PriorTerm]:
+        line, cells = self.recording, model.cells
+        grid, active = cells.start.grid, cells.active
+        depth = max(_SKIN * line.speed * line.cleaned.period, grid.spacing)
+        counts = np.cumsum(active, axis=1)
+        skin = (
+            active
+            & np.roll(active, -1, axis=1)
+            & (counts <= round(depth / grid.spacing))
+        )
+        skin[:, -1] = False
+        upper, basis = np.flatnonzero(skin), model.nodes.basis
+        steps = sparse.block_diag(
+            [basis[upper + 1] - basis[upper]] * len(cells.parameters)
+        )
+        # Each node's step is counted once for every cell across that it spans.
+        return [
+            PriorTerm(
+                sparse.csr_array(steps), _SKIN_STEP * np.sqrt(model.nodes.steps[0])
+            )
+        ]
+
+    def timing(
+        self, medium: Medium, acquisition: Acquisition, used: BoolArray
+    ) -> tuple[float, FloatArray, float]:
+        """Time zero is that of the air wave at the shortest offsets."""
+        line, record = self.recording, self.recording.record
+        times = line.distances / speed_of_light + delays_of(acquisition, line.survey)
+        near = used & (line.distances <= np.quantile(line.distances[used], 0.2))
+        zero = float(np.median((line.cleaned.starts - times)[near]))
+        start = record.start - _BEFORE * record.period
+        length = record.end(line.cleaned.radargram) + record.period - start
+        return zero, np.full(len(times), start), length
+
+    def findings(
+        self, result: InversionResult, outcome: Outcome, time_zero: float
+    ) -> LineFindings:
+        return LineFindings(self.recording, result, outcome, time_zero)

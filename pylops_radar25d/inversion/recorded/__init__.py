@@ -1,0 +1,1 @@
+"""What all kinds of recorded survey share: gathers, predicted traces and a report."""
