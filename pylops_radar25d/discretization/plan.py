@@ -13,10 +13,12 @@ from ..linalg.matrices import Part
 from ..medium import Medium
 from ..medium.cells import outlines_of
 from ..medium.outlines import Outlines
+from ..medium.pipes import Pipes
 from ..medium.waves import anisotropy, extremes, wavenumbers
 from . import bands
 from . import wavenumbers as rules
 from .mesh import Mesh
+from .pipes import followed_pipes
 from .pml import PML, tightened
 from .probes import Probes, Reach
 from .schemes import Scheme
@@ -199,6 +201,10 @@ class Plan:
         so does any scheme for an antenna in a hollow bar."""
         outlines = outlines_of(medium) if self.corrected else None
         return None if outlines and outlines.enclose(self._antennas) else outlines
+
+    def pipes_in(self, medium: Medium) -> Pipes[Medium] | None:
+        """Those that are taken in closed form."""
+        return followed_pipes(medium, self._antennas) if self.corrected else None
 
     def rest(self) -> None:
         """Shrink to a few kilobytes, since there may be a thousand plans."""

@@ -7,6 +7,7 @@ from scipy.constants import epsilon_0, speed_of_light
 
 from .._support.typing import ComplexArray, FloatArray, IntArray
 from ..medium import Medium
+from ..medium.pipes import Pipes
 
 
 def conductivity_ratio(frequency: float, damping: float) -> complex:
@@ -41,6 +42,7 @@ class CellProperties:
     so that a metal along one axis leaves the other axes alone.
 
     The flat `fixed` cells, which the outline of metal governs, have no derivatives.
+    If `medium` is the ground of some `pipes`, their changes are added to it.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class CellProperties:
         damping: float,
         corrected: bool,
         fixed: IntArray | None = None,
+        pipes: Pipes[Medium] | None = None,
     ) -> None:
         self.free = np.ones(medium.grid.shape, dtype=bool)
         if fixed is not None:
@@ -61,6 +64,11 @@ class CellProperties:
         self._rates = {"eps_r": rate, "sigma": rate * ratio}
         k2 = self._rates["eps_r"] * medium.complex_permittivity(frequency, damping)
         mu = np.broadcast_to(medium.mu_r, k2.shape)
+        if pipes is not None:
+            mu, (eps_r, sigma, mu_r) = mu.copy(), pipes.changes
+            x, z = np.unravel_index(pipes.cells, medium.grid.shape)
+            k2[:, x, z] += rate * (eps_r + ratio * sigma)
+            mu[:, x, z] += mu_r
         self._inverse_k2, self._nu = 1 / k2, 1 / mu
         self._mean_k2, self._mean_mu = 3 / self._inverse_k2.sum(axis=0), mu.mean(axis=0)
         self._area = medium.grid.spacing**2

@@ -15,6 +15,7 @@ from .._support.typing import ComplexArray, FloatArray
 from ..grid import Grid
 from .cuts import Cuts
 from .outlines import Outlines
+from .pipes import Pipes
 from .relaxations import ColeCole, susceptibility
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ class Medium(Frozen):
     relaxations: tuple[ColeCole, ...]
     _cuts: Cuts | None = None
     _outlines: "Outlines[Medium] | None" = None
+    _pipes: "Pipes[Medium] | None" = None
 
     def __init__(
         self,
@@ -92,7 +94,8 @@ class Medium(Frozen):
 
         A painted medium keeps the boundaries within its cells, except in cells whose
         new values no longer differ between the axes as those boundaries made them.
-        Metal keeps its outline while its cells stay metal.
+        Metal keeps its outline while its cells stay metal, and a pipe while its cells
+        change by less than a fifth of the ground's value and of the pipe's contrast.
 
         Returns
         -------
@@ -106,6 +109,8 @@ class Medium(Frozen):
             other = with_cuts(other, self._cuts.carried_to(other))
         if self._outlines is not None:
             other = with_outlines(other, _carried(self._outlines, self, other))
+        if self._pipes is not None:
+            other = with_pipes(other, _carried_pipes(self._pipes, self, other))
         return other
 
     def complex_permittivity(
@@ -195,6 +200,24 @@ def with_outlines(medium: Medium, outlines: Outlines[Medium] | None) -> Medium:
     return other
 
 
+def pipes_of(medium: Medium) -> Pipes[Medium] | None:
+    """The round dielectric bodies of `medium` that have a closed form."""
+    return medium._pipes  # noqa: SLF001 (its own module)
+
+
+def with_pipes(medium: Medium, pipes: Pipes[Medium] | None) -> Medium:
+    """A copy of `medium` that has these pipes."""
+    other = copy(medium)
+    other._set(_pipes=pipes)  # noqa: SLF001 (its own module)
+    return other
+
+
+def ground_of(medium: Medium) -> Medium:
+    """`medium` without those pipes."""
+    pipes = pipes_of(medium)
+    return medium if pipes is None else pipes.ground
+
+
 def resolved_of(medium: Medium) -> Medium:
     """The cells as the solver takes them."""
     outlines = outlines_of(medium)
@@ -221,6 +244,27 @@ def _carried(
     return replace(
         lasting, resolved=ground.replace(grid=new.grid, relaxations=terms, **values)
     )
+
+
+def _carried_pipes(
+    pipes: Pipes[Medium], old: Medium, new: Medium
+) -> Pipes[Medium] | None:
+    """The pipes of `old`, as they stand among the values of `new`."""
+    if new.relaxations != old.relaxations or new.grid.spacing != old.grid.spacing:
+        return None
+    within = np.zeros(old.grid.shape, dtype=bool)
+    within.flat[pipes.cells] = True
+    added = [
+        np.broadcast_to(given - getattr(old, name), (3, *within.shape))[:, within]
+        for name, given in properties(new).items()
+    ]
+    if (lasting := pipes.plus(np.array(added))) is None:
+        return None
+    values = {
+        name: np.where(within, getattr(pipes.ground, name), given)
+        for name, given in properties(new).items()
+    }
+    return replace(lasting, ground=pipes.ground.replace(grid=new.grid, **values))
 
 
 def properties(medium: Medium) -> dict[str, FloatArray]:

@@ -5,7 +5,7 @@ from itertools import zip_longest
 import numpy as np
 
 from .._support.typing import BoolArray, FloatArray
-from .cells import Medium, cuts_of, outlines_of, properties, resolved_of
+from .cells import Medium, cuts_of, outlines_of, pipes_of, properties, resolved_of
 from .outlines import cells_within
 from .relaxations import Debye
 
@@ -41,4 +41,14 @@ def boundaries(medium: Medium) -> FloatArray:
         marks[:4, cuts.cells] = cuts.strength * np.array(sums)
     for bar in [] if outlines is None else outlines.bars:
         marks[4:, cells_within(bar, medium.grid.shape)] += bar[:, None]
+    if (pipes := pipes_of(medium)) is not None:
+        # A thin pipe may leave no trace in the values of its cell.
+        values = np.array([*properties(pipes.materials).values()]).reshape(
+            3, -1, len(pipes.circles)
+        )[:, 0]
+        for layers in pipes.layers:
+            rows = np.hstack([pipes.circles[layers], values.T[layers]])
+            rows[:, 3:] -= rows[-1, 3:]
+            for row in rows[:-1][rows[:-1, 3:].any(axis=1)]:
+                marks[4:, cells_within(row, medium.grid.shape)] += row[:, None]
     return marks.reshape(-1, *medium.grid.shape)

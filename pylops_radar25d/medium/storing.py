@@ -11,12 +11,15 @@ from .cells import (
     Medium,
     cuts_of,
     outlines_of,
+    pipes_of,
     properties,
     with_cuts,
     with_outlines,
+    with_pipes,
 )
 from .cuts import Cuts
 from .outlines import Outlines
+from .pipes import Pipes
 from .relaxations import ColeCole, Debye
 
 _RELAXATIONS = {
@@ -26,6 +29,8 @@ _RELAXATIONS = {
 _CUT_ARRAYS = "cells", "normals", "offsets", "slack", "fills", "opaque", "strength"
 _CUT_MEDIA = "painted", "materials"
 _OUTLINE_ARRAYS = "fixed", "bars", "stepped"
+_PIPE_ARRAYS = "circles", "cells", "changes", "limits"
+_PIPE_MEDIA = "ground", "materials"
 
 
 def stored(medium: Medium, arrays: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -50,6 +55,12 @@ def stored(medium: Medium, arrays: dict[str, Any], prefix: str = "") -> dict[str
             "frequency": outlines.frequency,
             "resolved": stored(outlines.resolved, arrays, inner),
         }
+    if (pipes := pipes_of(medium)) is not None:
+        inner = f"{prefix}pipes."
+        arrays |= {inner + name: getattr(pipes, name) for name in _PIPE_ARRAYS}
+        header["pipes"] = {"frequency": pipes.frequency} | {
+            n: stored(getattr(pipes, n), arrays, f"{inner}{n}.") for n in _PIPE_MEDIA
+        }
     return header
 
 
@@ -73,4 +84,9 @@ def restored(
         parts["resolved"] = restored(parts["resolved"], arrays, inner)
         parts |= {name: arrays[inner + name] for name in _OUTLINE_ARRAYS}
         medium = with_outlines(medium, Outlines(**parts))
+    if "pipes" in header:
+        parts, inner = header["pipes"].copy(), f"{prefix}pipes."
+        parts |= {n: restored(parts[n], arrays, f"{inner}{n}.") for n in _PIPE_MEDIA}
+        parts |= {name: arrays[inner + name] for name in _PIPE_ARRAYS}
+        medium = with_pipes(medium, Pipes(**parts))
     return medium

@@ -1,6 +1,7 @@
 """Find how much of each cell each body fills, and which way its boundary faces."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,15 +9,17 @@ from scipy.sparse import csr_array
 from .._support import checks
 from .._support.typing import FloatArray, IntArray
 from ..grid import Grid
-from ..medium import ColeCole, Medium
-from ..medium.cells import outlines_of, with_outlines
+from ..medium import Medium
+from ..medium.cells import outlines_of, with_outlines, with_pipes
 from ..medium.contrast import differing
 from ..medium.outlines import NO_POINTS, Outlines, cells_within
 from .bars import as_circles, round_metal, with_a_cell_each
-from .bodies import Body, Material
+from .bodies import Body
 from .corners import lost_outlines, with_corners
 from .metal import is_metal, is_perfect, wall_cells
-from .mixing import check_frequency, flat, mix
+from .mixing import check_frequency, mix
+from .parts import in_a_row
+from .pipes import with_true_pipes, without_pipes
 from .shares import sampled_shares
 from .sketch import Sketch, warn_if_unseen
 from .stacks import NO_STEPS, Stacks, Steps
@@ -66,7 +69,8 @@ def paint(
     Metal, a conductor in which the field dies within a cell, is not averaged. In the
     arrays it takes the cells of which it fills half or more, and at least one across.
     But the medium remembers the true outline of a circle of any size, and of a flat
-    face or sheet, and a simulation uses that.
+    face or sheet, and a simulation uses that. It remembers a dielectric circle too,
+    with any smaller ones about its centre, if that lies in nearly uniform ground.
 
     Examples
     --------
@@ -85,12 +89,31 @@ def paint(
             raise TypeError(
                 f"bodies must hold Layer, Polygon or Circle, not {body!r:.60}"
             )
-    grid, older = medium.grid, outlines_of(medium)
     for body in bodies:
-        warn_if_unseen(body, grid)
-    painted = _painted(medium, bodies, frequency, average)
-    materials = _in_a_row(Medium(Grid((1, 1), 1), 1), [b.material for b in bodies])
-    if not average or not (older or is_metal(materials, frequency, grid.spacing).any()):
+        warn_if_unseen(body, medium.grid)
+    if not average:
+        return _painted(medium, bodies, frequency, average=False)
+    painted = _with_metal(medium, bodies, frequency)
+    ground, older = without_pipes(medium)
+    return with_pipes_of(painted, ground, older + bodies, frequency)
+
+
+def with_pipes_of(
+    medium: Medium, ground: Medium, bodies: list[Body], frequency: float
+) -> Medium:
+    """`medium`, which holds `bodies` on a `ground`, with the pipes among them."""
+    on_ground = partial(_with_metal, ground, frequency=frequency)
+    return with_true_pipes(medium, bodies, on_ground, frequency)
+
+
+def _with_metal(medium: Medium, bodies: list[Body], frequency: float) -> Medium:
+    """With the bodies as cut cells, and the outlines of all metal."""
+    grid, older = medium.grid, outlines_of(medium)
+    if not bodies:
+        return with_pipes(medium, None)
+    painted = _painted(medium, bodies, frequency)
+    materials = in_a_row(Medium(Grid((1, 1), 1), 1), [b.material for b in bodies])
+    if not (older or is_metal(materials, frequency, grid.spacing).any()):
         return painted
     if older is None:
         return with_true_metal(painted, medium, bodies, NO_POINTS, frequency)
@@ -111,7 +134,7 @@ def _painted(
     sketch = Sketch(grid, bodies, materials)
     cells = np.arange(np.prod(grid.shape))
     corners = np.column_stack(np.unravel_index(cells, grid.shape)).astype(float)
-    parts = _in_a_row(medium, materials)
+    parts = in_a_row(medium, materials)
     metal = is_metal(parts, frequency, grid.spacing).ravel()
     steps, barred = sketch.boundaries(metal) if average else (NO_STEPS, None)
     walls = np.zeros(corners.T.shape)
@@ -179,40 +202,9 @@ def with_true_metal(
 def _faces(ground: Medium, bodies: list[Body], frequency: float) -> Steps:
     """Along the visible faces of metal that the `bodies` draw within cells."""
     grid, materials = ground.grid, list(dict.fromkeys(b.material for b in bodies))
-    metal = is_perfect(_in_a_row(ground, materials), frequency, grid.spacing).ravel()
+    metal = is_perfect(in_a_row(ground, materials), frequency, grid.spacing).ravel()
     if not metal[np.prod(grid.shape) :].any():
         return NO_STEPS
     steps = Sketch(grid, bodies, materials).boundaries(metal)[0]
     faces = metal[steps.sides].sum(axis=1) == 1
     return Steps(*(values[faces] for values in vars(steps).values()))
-
-
-def _in_a_row(medium: Medium, materials: list[Material]) -> Medium:
-    """The cells of `medium`, and then the materials, as a medium one cell deep."""
-    cells = np.prod(medium.grid.shape)
-    eps_r, sigma, mu_r = (
-        np.column_stack(
-            [
-                flat(getattr(medium, name), medium),
-                *(getattr(m, name) for m in materials),
-            ]
-        )[..., None]
-        for name in ("eps_r", "sigma", "mu_r")
-    )
-    relaxations = []
-    for term in medium.relaxations:
-        delta_eps, tau, alpha = (flat(v, medium)[0] for v in vars(term).values())
-        relaxations.append(
-            ColeCole(
-                np.pad(delta_eps, (0, len(materials)))[:, None],
-                np.pad(tau, (0, len(materials)), "edge")[:, None],
-                np.pad(alpha, (0, len(materials)), "edge")[:, None],
-            )
-        )
-    for i, material in enumerate(materials):
-        here = np.arange(cells + len(materials))[:, None] == cells + i
-        relaxations += [
-            ColeCole(here * term.delta_eps, term.tau.item(), term.alpha.item())
-            for term in material.relaxations
-        ]
-    return Medium(Grid(eps_r.shape[1:], 1), eps_r, sigma, mu_r, relaxations)

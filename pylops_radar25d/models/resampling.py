@@ -9,13 +9,14 @@ from .._support import checks
 from .._support.typing import BoolArray, FloatArray
 from ..grid import Grid
 from ..medium import Medium
-from ..medium.cells import outlines_of
+from ..medium.cells import outlines_of, pipes_of
 from .bars import as_circles
 from .corners import with_corners
 from .metal import all_or_nothing, is_metal, is_perfect
 from .mixing import check_frequency, mix, taken
 from .overlay import Overlay
-from .painting import with_true_metal
+from .painting import with_pipes_of, with_true_metal
+from .pipes import without_pipes
 from .shares import sampled_shares
 from .stacks import Stacks
 
@@ -60,6 +61,15 @@ def resample(
             f"grid must overlap the medium, but its (xmin, xmax, zmin, zmax) are {new} "
             f"and the medium's are {old}"
         )
+    result, pipes = _with_metal(medium, grid, method, frequency), pipes_of(medium)
+    ground, circles = without_pipes(medium)
+    if pipes is None or not circles or method != "average":
+        return result
+    ground = _with_metal(ground, grid, method, frequency)
+    return with_pipes_of(result, ground, circles, pipes.frequency)
+
+
+def _with_metal(medium: Medium, grid: Grid, method: str, frequency: float) -> Medium:
     result, older = _resampled(medium, grid, method, frequency), outlines_of(medium)
     if older is None or method != "average":
         return result

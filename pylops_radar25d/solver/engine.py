@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 from .._support.blas import serial_blas
 from .._support.limits import available_cores
 from .._support.progress import progress_bar
-from ..discretization.bars import bytes_of_bars
 from ..discretization.plan import Design
+from ..discretization.round_bodies import bytes_of_round_bodies
 from ..discretization.schemes import Scheme
 from ..grid import Grid
 from ..linalg.native import load_numba
@@ -125,7 +125,7 @@ class Engine:
             shapes = [self.design.plan(i).mesh.shape for i in self.own] or [(1, 1)]
             held = len(self.design.frequencies), self.per_frequency
             top = self.design.frequencies.max(), self.design.damping
-            more = bytes_of_bars(self.medium, *top)
+            more = bytes_of_round_bodies(self.medium, *top)
             self._budget = self.resources.budget(
                 max(shapes), self._symmetric, self.columns, *held, more=more
             )

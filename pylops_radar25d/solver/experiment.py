@@ -11,13 +11,13 @@ from .._support.checks import LOWEST_FREQUENCY
 from .._support.limits import gigabytes
 from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..discretization import backgrounds, diagnostics
-from ..discretization.bars import margins_for_bars
 from ..discretization.containing_cells import margins_for
 from ..discretization.dipoles import Dipoles
 from ..discretization.metal_diagnostics import centres_of, warn_of_metal
 from ..discretization.plan import Design
 from ..discretization.probes import Reach, standoffs
 from ..discretization.properties import conductivity_ratio
+from ..discretization.round_bodies import margins_for_round_bodies
 from ..discretization.schemes import Scheme
 from ..errors import MemoryLimitError
 from ..grid import Grid
@@ -103,7 +103,7 @@ class Experiment:
             survey.frequencies,
             survey.damping,
             traces.reach,
-            np.maximum(traces.margins, margins_for_bars(medium, background)),
+            np.maximum(traces.margins, margins_for_round_bodies(medium, background)),
             settings.tolerance,
             settings.wavenumbers,
             NOISE[resources.precision],
@@ -271,7 +271,7 @@ class Experiment:
 
     def in_medium(self, medium: Medium) -> "Experiment":
         """On the same plans, so that the data are a smooth function of `medium`."""
-        design, margins = self._engine.design, margins_for_bars(medium)
+        design, margins = self._engine.design, margins_for_round_bodies(medium)
         if (margins > design.margins).any():
             design = replace(design, margins=np.maximum(margins, design.margins))
         return self._on(replace(self._engine, medium=medium, design=design))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..medium import Medium
-from ..medium.cells import outlines_of
+from ..medium.cells import outlines_of, pipes_of
 from ..survey import Survey
 
 
@@ -21,7 +21,9 @@ def inputs_of(
     top = survey.frequencies.max(), survey.damping
     for name, ground in ("the medium", medium), ("the background", background):
         outlines = None if ground is None else outlines_of(ground)
+        pipes = None if ground is None else pipes_of(ground)
         # Every rank gives as many arrays, whatever it lacks.
         yield name, ground.complex_permittivity(*top) if ground else np.zeros(1)
         yield name, ground.mu_r if ground else np.zeros(1)
         yield name, np.append(outlines.bars if outlines else [], 0)
+        yield name, np.append(pipes.outer if pipes else [], 0)

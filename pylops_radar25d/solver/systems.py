@@ -11,13 +11,15 @@ from scipy.constants import mu_0
 
 from .._support.typing import ComplexArray, IntArray
 from ..discretization import terms
-from ..discretization.bars import Bars
+from ..discretization.bars import Bar, bars_on
 from ..discretization.cuts.blocks import CutBlocks
 from ..discretization.dipoles import Dipoles
 from ..discretization.outside.incident import Incident
 from ..discretization.pieces import Pieces
+from ..discretization.pipes import Pipe, pipes_on
 from ..discretization.plan import Plan
 from ..discretization.properties import CellProperties
+from ..discretization.round_bodies import low_rank_terms
 from ..discretization.sampling import Sampler, Surroundings
 from ..linalg.factorization import Factors, factorize
 from ..linalg.low_rank import LowRankUpdate
@@ -35,12 +37,14 @@ class System:
 
     def __init__(self, index: int, plan: Plan, medium: Medium) -> None:
         self.index, self.plan = index, plan
-        outlines = plan.outlines_in(medium)
+        pipes = plan.pipes_in(medium)
+        ground = pipes.ground if pipes else medium
+        outlines = plan.outlines_in(ground)
         ground, fixed = (
-            (outlines.resolved, outlines.fixed) if outlines else (medium, None)
+            (outlines.resolved, outlines.fixed) if outlines else (ground, None)
         )
         self.properties = CellProperties(
-            ground, plan.frequency, plan.damping, plan.corrected, fixed
+            ground, plan.frequency, plan.damping, plan.corrected, fixed, pipes
         )
         self._outer, beyond = None, self.properties.values
         if plan.mesh.bounded and plan.background not in (None, medium):
@@ -50,9 +54,15 @@ class System:
             plan.mesh, self.properties.values, beyond
         )
         omega = 2 * np.pi * complex(plan.frequency, plan.damping)
-        self.drive, self.bars = 1j * omega * mu_0, None
+        self.drive, self.round_bodies = 1j * omega * mu_0, list[Bar | Pipe]()
         if outlines is not None and len(outlines.bars):
-            self.bars = Bars(plan.mesh, outlines.bars, self.properties, omega)
+            self.round_bodies += bars_on(
+                plan.mesh, outlines.bars, self.properties, omega
+            )
+        if pipes is not None:
+            self.round_bodies += pipes_on(
+                plan.mesh, pipes, plan.frequency, plan.damping
+            )
         cuts, table, self._cut_blocks = cuts_of(ground), None, None
         if cuts is not None:
             table = cuts.table(plan.frequency, plan.damping)
@@ -135,7 +145,8 @@ class Node:
     ) -> None:
         self.index, self._allowance, self._reserve = index, allowance, reserve
         self.ky = system.plan.rule.ky[index]
-        self.matrix, self._bars = system.matrix(self.ky), system.bars
+        self.matrix, self._bodies = system.matrix(self.ky), system.round_bodies
+        self._spacing = system.plan.mesh.grid.spacing
         self._options = method, precision, system.plan.accuracy
         self._borrow, self._loans = borrow, ExitStack()
         self._factors: Factors | None = None
@@ -145,9 +156,9 @@ class Node:
     def factors(self) -> Factors:
         if self._factors is None:
             factors = factorize(self.matrix, *self._options, self._make_room)
-            bars = self._bars
-            if bars is not None:
-                factors = LowRankUpdate(factors, bars.rows, bars.at(self.ky))
+            if self._bodies:
+                added = low_rank_terms(self._bodies, self.ky * self._spacing)
+                factors = LowRankUpdate(factors, *added)
             self._factors = factors
         return self._factors
 
