@@ -19,7 +19,7 @@ from ..medium.outlines import cells_within
 from .lattice_green import lattice_green
 from .mesh import Mesh
 from .properties import CellProperties
-from .rings import Ring, gains, rows_on
+from .rings import Ring, gains, highest_order, rows_on
 
 
 def bars_on(
@@ -53,7 +53,7 @@ class Bar:
         skin: complex,
     ) -> None:
         self._radius, self._k2, self._mu, self._skin = radius, k2, mu, skin
-        self._ring = ring = Ring(centre, radius, abs(k2) ** 0.5)
+        self._ring = ring = Ring(centre, radius, highest_order(abs(k2) ** 0.5, radius))
         self._rows = rows_on(mesh, ring.nodes, ring.weights())
 
     def at(self, ky: complex) -> tuple[sparse.csr_array, ComplexArray]:

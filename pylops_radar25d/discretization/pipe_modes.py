@@ -7,9 +7,11 @@ n - 1. Two pairs are continuous between layers: the tangential field e = (U, Q),
     t = (U' - ky·P, curl_y)/μ,
 
 which is the tangential magnetic field but for a factor. The admittance Y of all that
-lies within a circle gives t = Y·e on it. So a body of radius a acts on the ground
-outside it as a sheet of admittance Y(body) - Y(ground) would (De Zutter and Knockaert's
-differential surface admittance).
+lies within a circle gives t = Y·e on it. So a body acts on the ground outside it as a
+sheet of admittance Y(body) - Y(ground) would: its differential surface admittance.
+
+Where the ground within that sheet resonates, its currents radiate nothing and must be
+infinite. So each is paired with a current on an inner circle.
 
 Lengths are in cells, and K stands for k²h² without the permeability.
 """
@@ -21,6 +23,9 @@ from scipy.special import hankel1e, jve
 
 from .._support.typing import ComplexArray, FloatArray
 
+# The current on the inner circle over that on the surface. With this phase the two
+# cancel only for waves that grow, which no passive ground has.
+INNER_CURRENT = -1j
 # The rows of a wave's values: the field U, Q and P, and then t.
 _FIELD, _E, _T = slice(3), slice(2), slice(3, 5)
 # This share of an admittance, about its rounding, keeps a body that equals the ground
@@ -30,7 +35,7 @@ _ROUNDING = 1e-14
 
 class Modes(NamedTuple):
     """`impedance`, (orders, 2, 2), times the mean current along and around the body is
-    minus the incident e. `fields`, (radii, orders, 3, 2), are the U, Q and P that those
+    minus the incident e that it reads. `fields`, (radii, orders, 3, 2), are the U, Q and P that those
     two currents add to the incident field, outside the body and within it."""
 
     impedance: ComplexArray
@@ -38,12 +43,17 @@ class Modes(NamedTuple):
 
 
 def modes(
-    ky: complex, k2: ComplexArray, mu: ComplexArray, radii: list[FloatArray], top: int
+    ky: complex,
+    k2: ComplexArray,
+    mu: ComplexArray,
+    radii: list[FloatArray],
+    inner: float,
+    top: int,
 ) -> Modes:
     """Those of orders up to `top`, for the layers from the axis out and then the ground.
 
     Each has its K in `k2`, its `mu`, and `radii` that rise from its inner face to its
-    outer one.
+    outer one. `inner` is the radius of the second currents.
     """
     k2 = k2 * mu
     body = _unit(_waves(ky, k2[0], mu[0], radii[0], top, regular=True), -1)
@@ -57,7 +67,7 @@ def modes(
         )
         shell = _unit(regular - outgoing @ np.linalg.solve(*jumps), -1)
         body = np.concatenate([body @ shell[0, :, _E], shell])
-    within = np.concatenate(radii[:-1])
+    within = np.concatenate([[inner], *radii[:-1]])
     incident = _unit(_waves(ky, k2[-1], mu[-1], within, top, regular=True), -1)
     outgoing = _unit(_waves(ky, k2[-1], mu[-1], radii[-1], top, regular=False), 0)
 
@@ -66,8 +76,12 @@ def modes(
     sheet = np.linalg.inv(length * contrast)
     radiated = np.linalg.inv(length * (ground - outgoing[0, :, _T]))
     impedance = sheet + radiated
-    fields = np.concatenate([incident @ impedance - body @ sheet, outgoing @ radiated])
-    return Modes(impedance, fields[:, :, _FIELD])
+    fields = np.concatenate(
+        [incident[1:] @ impedance - body @ sheet, outgoing @ radiated]
+    )
+    # The two circles together read this multiple of the incident e on the surface.
+    reading = np.eye(2) + INNER_CURRENT * incident[0, :, _E]
+    return Modes(reading @ impedance @ reading.mT, fields[:, :, _FIELD] @ reading.mT)
 
 
 def _unit(waves: ComplexArray, place: int) -> ComplexArray:

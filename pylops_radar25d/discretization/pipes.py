@@ -20,10 +20,10 @@ from ..medium.pipes import Pipes
 from . import terms
 from .lattice_green import lattice_green
 from .mesh import Mesh
-from .pipe_modes import modes
+from .pipe_modes import INNER_CURRENT, modes
 from .pipe_samples import Samples
 from .properties import scaled
-from .rings import Ring, gains, rows_on
+from .rings import Ring, gains, highest_order, rows_on
 
 # Nearer to a pipe than this, an antenna is served better by cut cells.
 _NEAREST_CELLS = 1
@@ -76,16 +76,25 @@ class Pipe:
         self._mesh, self._k2, self._mu = mesh, k2, mu
         centre, faces = circles[0, :2], circles[:-1, 2]
         radius, self._ground = faces[-1], k2[-1] * mu[-1]
-        self._ring = ring = Ring(centre, radius, abs(self._ground) ** 0.5)
+        k = abs(self._ground) ** 0.5
+        top = highest_order(k, radius)
+        # Half the radius of a thin pipe, and a radian within the surface of a thick one.
+        self._inner = radius - radius / (2 + k * radius)
+        self._ring = ring = Ring(centre, radius, top)
         low = np.floor(centre - radius).astype(np.intp) - BOX_CELLS + 1
         shape = np.floor(centre + radius).astype(np.intp) + BOX_CELLS + 1 - low
         self._nodes = np.moveaxis(np.indices(shape), 0, 2) + low
 
         # The currents Ex, u and Ez and their charges in the plane, (4, nx, nz, orders).
-        self._sources = np.zeros((4, *shape, len(ring.orders)))
-        self._sources[:, *(ring.nodes - low).T] = ring.ex, ring.u, ring.ez, ring.charges
-        self._splines = np.zeros((3, *shape, 2 * len(ring.orders)))
-        self._splines[:, *(ring.nodes - low).T] = ring.weights()
+        self._sources = np.zeros((4, *shape, len(ring.orders)), dtype=complex)
+        self._splines = np.zeros((3, *shape, 2 * len(ring.orders)), dtype=complex)
+        for one, share in (ring, 1), (Ring(centre, self._inner, top), INNER_CURRENT):
+            x, z = (one.nodes - low).T
+            self._sources[:, x, z] += share * np.array(
+                [one.ex, one.u, one.ez, one.charges]
+            )
+            self._splines[:, x, z] += share * one.weights()
+
         middles = (
             self._nodes - centre + np.array([(0.5, 0), (0, 0), (0, 0.5)])[:, None, None]
         )
@@ -107,7 +116,9 @@ class Pipe:
     def at(self, ky: complex) -> tuple[sparse.csr_array, ComplexArray]:
         """The rows W + Rᵀ·A, and their block of D: Z less their field on themselves."""
         orders, splines = self._ring.orders, self._splines
-        impedance, fields = modes(ky, self._k2, self._mu, self._radii, orders[-1])
+        impedance, fields = modes(
+            ky, self._k2, self._mu, self._radii, self._inner, orders[-1]
+        )
         at_unknowns, on_splines = gains(ky, self._ground)
         exact = np.array([samples.of(fields) for samples in self._samples])
         on_mesh = self._on_mesh(ky)

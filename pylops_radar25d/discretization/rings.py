@@ -19,14 +19,13 @@ _MOST_BLUR_NEPERS = 50
 
 
 class Ring:
-    """The modes of a circle in ground of wavenumber `k`, each with its `orders`.
+    """The modes of a circle up to order `top`, each with its `orders`.
 
     Currents along y give `u` at the `nodes`. Those around the circle, which have the
     same pattern of charges, give `ex`, `ez` and `charges`. Each is (nodes, modes).
     """
 
-    def __init__(self, centre: FloatArray, radius: float, k: float) -> None:
-        top = highest_order(k, radius)
+    def __init__(self, centre: FloatArray, radius: float, top: int) -> None:
         self.orders = np.arange(1, 2 * top + 2) // 2
         count = _POINTS_PER_ORDER * top
         angle = 2 * np.pi * np.arange(count)[:, None] / count
