@@ -21,7 +21,7 @@ def error(fillings, cells_per_wavelength, direction, random):
     eps_r, sigma = random.uniform(4, 12), random.uniform(0, 0.02)
     inner = 1 if metal else random.choice(fillings)
     h = 3e8 / (FREQUENCY * eps_r**0.5 * cells_per_wavelength)
-    radius = h * (0.3 * 10 ** random.random() if metal else 5 ** random.random())
+    radius = h * 0.3 * (10 if metal else 5 / 0.3) ** random.random()
     centre = h * (np.array([12, 16]) + random.random(2))
     ground = radar.Medium(radar.Grid((24, 24), h), eps_r, sigma)
     sides = (
@@ -46,7 +46,6 @@ if __name__ == "__main__":
         ("air or plastic", (1, 3), 12),
         ("eps_r 16 or 25", (16, 25), 12),
         ("water", (81,), 12),
-        ("water", (81,), 96),
     ):
         for axis, direction in ("along", "y"), ("across", "x"):
             random = np.random.default_rng(1)

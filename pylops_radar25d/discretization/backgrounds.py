@@ -11,8 +11,10 @@ from ..medium.cells import properties
 from ..medium.contrast import boundaries, differing
 from ..survey import Survey, gaps_between
 from .containing_cells import ON_LINE
+from .cut_pipe_diagnostics import warn_of_cut_pipes
 from .diagnostics import first_outside, warn_of_long_echoes
-from .pipe_diagnostics import warn_of_pipes
+from .metal_diagnostics import centres_of
+from .pipes import followed_pipes
 from .probes import SHORTEST_ECHO_CELLS
 from .schemes import Scheme
 
@@ -98,8 +100,12 @@ def warn_of_echoes(
         return
     tree = KDTree(grid.origin + (cells + 0.5) * grid.spacing)
     if scheme == "compact":
-        warn_of_long_echoes(medium, survey, lambda at: tree.data[tree.query(at)[1]])
-        warn_of_pipes(medium, background, survey, cells)
+        pipes = followed_pipes(medium, centres_of(survey, grid))
+        ground = pipes.ground if pipes else medium
+        warn_of_long_echoes(ground, survey, lambda at: tree.data[tree.query(at)[1]])
+        apart = np.isin(cells @ [grid.shape[1], 1], pipes.cells if pipes else [])
+        if not apart.all():
+            warn_of_cut_pipes(ground, background, survey, cells[~apart])
     shortest, gaps = SHORTEST_ECHO_CELLS * grid.spacing, gaps_between(survey)
     ways = np.zeros(len(gaps))
     for side, used in zip(

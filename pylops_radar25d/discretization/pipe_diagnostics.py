@@ -1,167 +1,120 @@
-"""Where the cells are too large for the echo of a round dielectric body.
+"""Where a pipe that is taken in closed form may still have a wrong echo.
 
-The limits are those at which random pipes begin to stray 3 % from `analytic.cylinder`,
-as in `benchmarks/round_bodies.py`. Lengths are in cells.
+The limits are those at which echoes begin to stray 3 % from `analytic.cylinder`, or
+from a run on cells of a third of the size. Lengths are in cells.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
-from scipy.constants import speed_of_light
 
-from .._support.typing import ComplexArray, FloatArray, IntArray
-from ..errors import warn_accuracy
+from .._support.typing import ComplexArray, FloatArray
 from ..medium import Medium
-from ..medium.cells import cuts_of, resolved_of
+from ..medium.outlines import cells_within, distances
+from ..medium.pipes import REACH_CELLS, Pipes, spread
 from ..survey import Survey
-from .diagnostics import round_down
+from .containing_cells import locate
 from .metal_diagnostics import place
+from .pipe_modes import modes
+from .pipes import constants_of
+from .plan import Design
+from .properties import conductivity_ratio
+from .rings import highest_order
 
-# The least diameter in cells, for dipoles along the body.
-_DIAMETER_ALONG = 2.0
-# The same for dipoles across it.
-_DIAMETER_ACROSS = 2.6
-# The least diameter in cells per unit of the contrast |a - b|/|a + b|, along the body.
-_DIAMETER_BY_CONTRAST_ALONG = 4.0
-# The same for dipoles across it.
-_DIAMETER_BY_CONTRAST_ACROSS = 8.0
-# The least cells to a wavelength in a body slower than the ground, along the body.
-_WAVELENGTH_ALONG = 8.0
-# The same for dipoles across it.
-_WAVELENGTH_ACROSS = 10.0
-# Resonances ask for so many more cells per unit of the contrast, along the body.
-_WAVELENGTH_BY_CONTRAST_ALONG = 6.0
-# The same for dipoles across it.
-_WAVELENGTH_BY_CONTRAST_ACROSS = 14.0
-# A dipole lies along the body from this cosine on, as for metal bars.
-_ALONG_COSINE = 0.95
-# Within so many wavelengths, such a dipole's near field crosses the body too.
-_NEAR_WAVELENGTHS = 0.4
-# An outline that is too tight for any cut spans at most so many cells.
-_TIGHT_CELLS = 3
-# A boundary is curved if it strays so many cells from its plane: well over rounding.
-_CURVED_CELLS = 1e-6
-# Values that differ by less than this share are equal, but for rounding in painting.
-_EQUAL = 1e-6
-# The spacing that is advised leaves this factor for the error of a measured diameter.
-_MARGIN = 0.95
+# An antenna this near reads the currents where the splines have spread them.
+_NEAREST_CELLS = 2
+# Places along a wire at which it is tested.
+_ALONG_WIRE = np.linspace(-0.5, 0.5, 9)[:, None, None]
+# What is added to a pipe's cells may be this share of the ground's value. Water is the
+# worst case.
+_MOST_CHANGE = 0.03
+# The ground in a pipe's cells may stray so far from its mean, as a logarithm.
+_MOST_CONTRAST = 0.1
+# A layer that is slower than the ground may resonate sharply below this Im k/Re k.
+_LOW_LOSS = 5e-3
+# The wavenumbers miss a resonance if its share of the echo at ky = 0 is over this.
+# The error of the data is about a third of that share.
+_MOST_MISSED = 0.07
+# This share of the first wavenumber stands for 0, where the closed form has no value.
+_ALMOST_ZERO = 1e-3
 
 
-@dataclass(frozen=True)
-class _Body:
-    """`materials` are those that meet at its outline, and `ground` is the background
-    there: rows of complex permittivity and mu_r. A `diameter` of 0 is not resolved."""
-
-    centre: FloatArray
-    diameter: float
-    materials: ComplexArray
-    ground: ComplexArray
-
-
-def warn_of_pipes(
-    medium: Medium, background: Medium, survey: Survey, differing: IntArray
-) -> None:
-    """Judge the round bodies in the (n, 2) cells `differing` from the background."""
-    grid, top = medium.grid, survey.frequencies.max()
-    sides = survey.sources, survey.receivers
-    turned = any(np.abs(s.direction[:, 1]).min() < _ALONG_COSINE for s in sides)
-    antennas = (
-        np.vstack([s.positions[:, ::2] for s in sides]) - grid.origin
-    ) / grid.spacing
-    vacuum = abs(complex(top, survey.damping)) * grid.spacing / speed_of_light
-    doubts = []
-    for body in _round_bodies(medium, background, survey, differing):
-        wavelength, outside = (
-            1 / (vacuum * np.sqrt(np.abs(values.prod(axis=1)).max()))
-            for values in (body.materials, body.ground)
-        )
-        distance = np.linalg.norm(antennas - body.centre, axis=1).min()
-        near = distance < _NEAR_WAVELENGTHS * outside
-        diameter, least_wavelength = _limits(body.materials, turned or near)
-        # Each doubt has the factor by which the spacing must shrink.
-        if wavelength < min(least_wavelength, outside * (1 - _EQUAL)):
-            cause = f"has {wavelength:.1f} cells per wavelength within it"
-            cause += f" at {top / 1e6:.4g} MHz"
-            doubts.append((wavelength / least_wavelength, cause, body))
-        if not body.diameter:
-            cause = (
-                "is too small for its outline to be followed; use cells so small that "
-                f"it is at least {np.ceil(diameter):.0f} across"
-            )
-            doubts.append((0, cause, body))
-        elif body.diameter < diameter:
-            cause = f"is only {body.diameter:.1f} cells across"
-            doubts.append((body.diameter / diameter, cause, body))
-    if doubts:
-        factor, cause, body = min(doubts, key=lambda doubt: doubt[0])
-        if factor:
-            spacing = round_down(_MARGIN * factor * grid.spacing)
-            cause += f"; a spacing of {spacing:g} m would do"
-        warn_accuracy(
-            "the echo may be off by over 3 %, since the body at "
-            f"{place(grid, body.centre)} {cause}"
-        )
-
-
-def _limits(materials: ComplexArray, across: bool) -> tuple[float, float]:
-    """The least diameter, and the least wavelength within the body."""
-    largest = materials[np.abs(materials).argmax(axis=0), [0, 1]]
-    contrast = np.abs((largest - materials) / (largest + materials)).max()
-    if across:
+def doubt_of_pipes(pipes: Pipes[Medium], survey: Survey, design: Design) -> str | None:
+    """Why the echo of one of them may be wrong, if it may."""
+    grid = pipes.ground.grid
+    points = [
+        (side.positions + _ALONG_WIRE * side.direction * side.length[:, None])[..., ::2]
+        for side in (survey.sources, survey.receivers)
+    ]
+    places = locate(grid, np.hstack(points).reshape(-1, 2))[1]
+    gaps = distances(pipes.outer, places).min(axis=0)
+    causes = chain(_in_cells(pipes, survey, gaps), _resonances(pipes, design, gaps))
+    for number, cause in causes:
         return (
-            max(_DIAMETER_ACROSS, _DIAMETER_BY_CONTRAST_ACROSS * contrast),
-            _WAVELENGTH_ACROSS + _WAVELENGTH_BY_CONTRAST_ACROSS * contrast,
+            "the echo may be off by over 3 %, since the pipe at "
+            f"{place(grid, pipes.outer[number, :2])} {cause}"
         )
-    return (
-        max(_DIAMETER_ALONG, _DIAMETER_BY_CONTRAST_ALONG * contrast),
-        _WAVELENGTH_ALONG + _WAVELENGTH_BY_CONTRAST_ALONG * contrast,
-    )
+    return None
 
 
-def _round_bodies(
-    medium: Medium, background: Medium, survey: Survey, differing: IntArray
-) -> Iterator[_Body]:
-    """Each is a ring of cells that `paint` has mixed, which makes them anisotropic."""
-    medium, shape = resolved_of(medium), medium.grid.shape
-    cuts, top = cuts_of(medium), survey.frequencies.max()
-    if max(medium.eps_r.ndim, medium.sigma.ndim, medium.mu_r.ndim) < 3:
-        return
-    from scipy import ndimage
+def _in_cells(
+    pipes: Pipes[Medium], survey: Survey, gaps: FloatArray
+) -> Iterator[tuple[int, str]]:
+    """The closed form is that of a pipe as it was painted, in uniform ground."""
+    ground, wave = pipes.ground, (survey.frequencies.max(), survey.damping)
+    both = np.broadcast_arrays(ground.complex_permittivity(*wave), ground.mu_r)
+    reached = np.reshape(both, (2, 3, -1))[..., pipes.cells]
+    eps_r, sigma, mu_r = pipes.changes
+    changes = np.array([eps_r + conductivity_ratio(*wave) * sigma, mu_r]) / reached
+    for number, (circle, gap) in enumerate(zip(pipes.outer, gaps, strict=True)):
+        own = np.isin(pipes.cells, cells_within(circle, ground.grid.shape, REACH_CELLS))
+        if gap < _NEAREST_CELLS:
+            remedy = f"use cells so small that it is {_NEAREST_CELLS}"
+            yield number, f"is {max(gap, 0):.1f} cells from an antenna; {remedy}"
+        if np.abs(changes[..., own]).max() > _MOST_CHANGE:
+            yield number, "has other values than it was painted with; paint it anew"
+        if spread(reached[..., own]) > _MOST_CONTRAST:
+            yield number, "is not in uniform, isotropic ground; use smaller cells"
 
-    values, ground = (_values(m, survey) for m in (medium, resolved_of(background)))
-    flat = np.ravel_multi_index(tuple(differing.T), shape)
-    mixed = np.zeros(shape, dtype=bool)
-    unequal = np.abs(values[:, flat] / values[1, flat] - 1) > _EQUAL
-    mixed.flat[flat] = unequal.any(axis=(0, 2))
-    table = None if cuts is None else cuts.table(top, survey.damping)[:, [1, 4]]
-    labels = ndimage.label(mixed, np.ones((3, 3)))[0]
-    for indices in ndimage.value_indices(labels, ignore_value=0).values():
-        cells, flat = np.column_stack(indices), np.ravel_multi_index(indices, shape)
-        # What reaches the rim goes on without end, as a layer does.
-        if cells.min() == 0 or (cells + 1 == shape).any():
-            continue
-        points, materials = cells + 0.5, np.vstack([values[1, flat], ground[1, flat]])
-        cut = np.full(len(flat), -1) if cuts is None else cuts.find(flat)
-        held, curved = cut[cut >= 0], 0
-        if cuts is not None and table is not None:
-            if cuts.opaque[held].any():
+
+def _resonances(
+    pipes: Pipes[Medium], design: Design, gaps: FloatArray
+) -> Iterator[tuple[int, str]]:
+    for index, frequency in enumerate(design.frequencies):
+        k2, mu = constants_of(pipes, frequency, design.damping)
+        k = np.sqrt(k2 * mu)
+        for number, rows in enumerate(pipes.layers):
+            slow = k[rows].real > k[rows[-1]].real
+            if not (slow & (k[rows].imag < _LOW_LOSS * k[rows].real)).any():
                 continue
-            offsets = cuts.offsets[held]
-            middles = offsets.mean(axis=1, where=np.isfinite(offsets), keepdims=True)
-            points[cut >= 0] += middles * cuts.normals[held]
-            materials = table[cuts.fills[held].ravel()] if len(held) else materials
-            curved = int((cuts.slack[held] > _CURVED_CELLS).sum())
-        centre = points.mean(axis=0)
-        if 2 * curved > max(len(held), len(flat) / 2):
-            diameter = 2 * np.linalg.norm(points - centre, axis=1).mean()
-            yield _Body(centre, diameter, materials, ground[1, flat])
-        elif len(held) < len(flat) and np.ptp(cells, axis=0).max() < _TIGHT_CELLS:
-            yield _Body(centre, 0, materials, ground[1, flat])
+            ky = design.plan(index).rule.ky[:3] * pipes.ground.grid.spacing
+            faces = pipes.circles[rows[:-1], 2]
+            if _missed(ky, k2[rows], mu[rows], faces, gaps[number]) > _MOST_MISSED:
+                cause = (
+                    f"resonates at {frequency / 1e6:.4g} MHz more sharply than the "
+                    "wavenumbers follow; give its filling its true loss, add damping, "
+                    "or lower the tolerance"
+                )
+                yield number, cause
 
 
-def _values(medium: Medium, survey: Survey) -> ComplexArray:
-    """Complex permittivity and mu_r at the highest frequency, (3, cells, 2)."""
-    permittivity = medium.complex_permittivity(survey.frequencies.max(), survey.damping)
-    both = np.broadcast_arrays(permittivity, medium.mu_r)
-    return np.stack(both, axis=-1).reshape(3, -1, 2)
+def _missed(
+    ky: ComplexArray, k2: ComplexArray, mu: ComplexArray, faces: FloatArray, gap: float
+) -> float:
+    """The share of the echo at ky = 0 that the first nodes `ky` do not foretell.
+
+    A resonance is a pole near the origin, where every path of wavenumbers starts. The
+    echo is that of each order at an antenna, `gap` from the pipe, less its delay.
+    """
+    ends, ground = np.r_[0, faces, faces[-1] + gap], k2[-1] * mu[-1]
+    radii = list(np.column_stack([ends[:-1], ends[1:]]))
+    top, echoes = highest_order(abs(ground) ** 0.5, faces[-1]), []
+    for node in _ALMOST_ZERO * ky[0], *ky:
+        impedance, fields = modes(node, k2, mu, radii, faces[-1] / 2, top)
+        outgoing = fields[-1, :, :2] * np.exp(np.sqrt(node**2 - ground) * gap)
+        echoes.append((outgoing @ np.linalg.inv(impedance) * outgoing).sum(axis=2))
+    # It is even in ky, so it is extrapolated by a polynomial in ky².
+    weights = np.linalg.inv(np.vander((ky / ky[0]) ** 2, increasing=True))[0]
+    missed = np.abs(echoes[0] - np.tensordot(weights, echoes[1:], 1))
+    return float((missed.sum(axis=0) / np.abs(echoes[1]).sum(axis=0)).max())

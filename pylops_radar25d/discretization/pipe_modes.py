@@ -26,6 +26,8 @@ from .._support.typing import ComplexArray, FloatArray
 # The current on the inner circle over that on the surface. With this phase the two
 # cancel only for waves that grow, which no passive ground has.
 INNER_CURRENT = -1j
+# An unknown stands for the field within this distance of it.
+_FADE_CELLS = 0.5
 # The rows of a wave's values: the field U, Q and P, and then t.
 _FIELD, _E, _T = slice(3), slice(2), slice(3, 5)
 # This share of an admittance, about its rounding, keeps a body that equals the ground
@@ -34,9 +36,10 @@ _ROUNDING = 1e-14
 
 
 class Modes(NamedTuple):
-    """`impedance`, (orders, 2, 2), times the mean current along and around the body is
-    minus the incident e that it reads. `fields`, (radii, orders, 3, 2), are the U, Q and P that those
-    two currents add to the incident field, outside the body and within it."""
+    """`impedance`, (orders, 2, 2), times the mean currents along and around the body is
+    minus the incident e that they read. `fields`, (radii, orders, 3, 2), are the U, Q
+    and P that those currents add to the incident field, outside the body and within.
+    """
 
     impedance: ComplexArray
     fields: ComplexArray
@@ -50,7 +53,7 @@ def modes(
     inner: float,
     top: int,
 ) -> Modes:
-    """Those of orders up to `top`, for the layers from the axis out and then the ground.
+    """Those of orders up to `top`, for the layers outwards and then the ground.
 
     Each has its K in `k2`, its `mu`, and `radii` that rise from its inner face to its
     outer one. `inner` is the radius of the second currents.
@@ -76,12 +79,24 @@ def modes(
     sheet = np.linalg.inv(length * contrast)
     radiated = np.linalg.inv(length * (ground - outgoing[0, :, _T]))
     impedance = sheet + radiated
+    body *= _compact_gains(k2, radii)[:, None, None, None]
     fields = np.concatenate(
         [incident[1:] @ impedance - body @ sheet, outgoing @ radiated]
     )
     # The two circles together read this multiple of the incident e on the surface.
     reading = np.eye(2) + INNER_CURRENT * incident[0, :, _E]
     return Modes(reading @ impedance @ reading.mT, fields[:, :, _FIELD] @ reading.mT)
+
+
+def _compact_gains(k2: ComplexArray, radii: list[FloatArray]) -> ComplexArray:
+    """The compact scheme's unknowns are 1 - ∇²/24 times the field, so those of a layer
+    are these multiples of the ground's. They fade towards its faces, so that the
+    unknowns do not jump as a face crosses them."""
+    gains = []
+    for value, rho in zip(k2[:-1], radii[:-1], strict=True):
+        depth = np.minimum(rho[-1] - rho, rho - rho[0] if rho[0] else np.inf)
+        gains.append(1 + (value - k2[-1]) / 24 * (depth / _FADE_CELLS).clip(max=1))
+    return np.concatenate(gains)
 
 
 def _unit(waves: ComplexArray, place: int) -> ComplexArray:

@@ -6,7 +6,7 @@ Lengths are in cells, counted from the pipe's axis.
 import numpy as np
 from scipy import sparse
 
-from .._support.typing import BoolArray, ComplexArray, FloatArray
+from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from .rings import Ring
 
 # The two-point Gauss rule on (0, 1).
@@ -67,8 +67,8 @@ class Samples:
 
 def _along_edges(
     middles: FloatArray, axis: int, faces: FloatArray
-) -> tuple[np.ndarray, FloatArray, FloatArray]:
-    """Points on the edges, each with the number of its edge before and its weight after.
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Points on the edges: the number of each one's edge, its place and its weight.
 
     An edge is split where it crosses a face, since the field jumps there, and where it
     is nearest the axis. The means are then continuous functions of the circles.

@@ -53,14 +53,20 @@ def followed_pipes(medium: Medium, antennas: FloatArray) -> Pipes[Medium] | None
     return pipes if pipes and pipes.clearance(antennas) >= _NEAREST_CELLS else None
 
 
+def constants_of(
+    pipes: Pipes[Medium], frequency: float, damping: float
+) -> tuple[ComplexArray, ComplexArray]:
+    """K and mu_r for each of their `circles`."""
+    omega, materials = 2 * np.pi * complex(frequency, damping), pipes.materials
+    vacuum = omega * pipes.ground.grid.spacing / speed_of_light
+    k2 = vacuum**2 * materials.complex_permittivity(frequency, damping)[0, :, 0]
+    return k2, materials.mu_r.reshape(-1, len(k2))[0].astype(complex)
+
+
 def pipes_on(
     mesh: Mesh, pipes: Pipes[Medium], frequency: float, damping: float
 ) -> list["Pipe"]:
-    vacuum = (
-        2 * np.pi * complex(frequency, damping) * mesh.grid.spacing / speed_of_light
-    )
-    k2 = vacuum**2 * pipes.materials.complex_permittivity(frequency, damping)[0, :, 0]
-    mu = pipes.materials.mu_r.reshape(-1, len(k2))[0].astype(complex)
+    k2, mu = constants_of(pipes, frequency, damping)
     return [Pipe(mesh, pipes.circles[i], k2[i], mu[i]) for i in pipes.layers]
 
 
@@ -78,7 +84,7 @@ class Pipe:
         radius, self._ground = faces[-1], k2[-1] * mu[-1]
         k = abs(self._ground) ** 0.5
         top = highest_order(k, radius)
-        # Half the radius of a thin pipe, and a radian within the surface of a thick one.
+        # Half the radius of a thin pipe, and a radian inside a thick one.
         self._inner = radius - radius / (2 + k * radius)
         self._ring = ring = Ring(centre, radius, top)
         low = np.floor(centre - radius).astype(np.intp) - BOX_CELLS + 1
@@ -128,7 +134,7 @@ class Pipe:
         block = np.einsum("mij,mn->imjn", impedance[orders], np.eye(len(orders)))
         block = on_splines * block.reshape(2 * len(orders), -1)
         for left, right in (splines, on_mesh + rest), (rest, rows):
-            block -= np.tensordot(left, right, [(0, 1, 2)] * 2)
+            block -= np.tensordot(left, right, ((0, 1, 2), (0, 1, 2)))
         nodes = self._nodes.reshape(-1, 2)
         return rows_on(self._mesh, nodes, rows.reshape(3, len(nodes), -1)), block
 

@@ -49,7 +49,7 @@ class Ring:
         self.charges = spread(x_slopes, z, to_x) + spread(x, z_slopes, to_z)
 
     def waves(self, angle: FloatArray) -> FloatArray:
-        """The modes along y and around, of unit RMS, at (n, 1) angles: (2, n, modes)."""
+        """The modes along y and around, of unit RMS, at (n, 1) angles: (2, n, m)."""
         phase = self.orders * angle - np.pi / 2 * (np.arange(len(self.orders)) % 2)
         waves = np.sqrt(2) * np.array([np.cos(phase), np.sin(phase)])
         waves[..., 0] = 1

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.constants import epsilon_0
 
-from .._support.typing import FloatArray, IntArray
+from .._support.typing import ComplexArray, FloatArray, IntArray
 from .outlines import distances
 
 M = TypeVar("M")
@@ -62,3 +62,9 @@ class Pipes(Generic[M]):
         if (np.abs([permittivity, mu_r]).max(axis=1) > self.limits).any():
             return None
         return replace(self, changes=changes)
+
+
+def spread(values: ComplexArray) -> float:
+    """How far permittivity and mu_r, (2, 3, cells), stray from their means, as a
+    logarithm."""
+    return float(np.abs(np.log(values / values.mean((1, 2), keepdims=True))).max())

@@ -93,17 +93,14 @@ def paint(
         warn_if_unseen(body, medium.grid)
     if not average:
         return _painted(medium, bodies, frequency, average=False)
-    painted = _with_metal(medium, bodies, frequency)
     ground, older = without_pipes(medium)
-    return with_pipes_of(painted, ground, older + bodies, frequency)
+    return with_bodies(ground, older + bodies, frequency)
 
 
-def with_pipes_of(
-    medium: Medium, ground: Medium, bodies: list[Body], frequency: float
-) -> Medium:
-    """`medium`, which holds `bodies` on a `ground`, with the pipes among them."""
-    on_ground = partial(_with_metal, ground, frequency=frequency)
-    return with_true_pipes(medium, bodies, on_ground, frequency)
+def with_bodies(ground: Medium, bodies: list[Body], frequency: float) -> Medium:
+    """`ground` with `bodies` in its cells, and with their pipes and metal outlined."""
+    painted = partial(_with_metal, ground, frequency=frequency)
+    return with_true_pipes(bodies, painted, frequency)
 
 
 def _with_metal(medium: Medium, bodies: list[Body], frequency: float) -> Medium:

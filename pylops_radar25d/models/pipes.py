@@ -9,7 +9,7 @@ from ..grid import Grid
 from ..medium import ColeCole, Medium
 from ..medium.cells import outlines_of, pipes_of, properties, resolved_of, with_pipes
 from ..medium.outlines import cells_within, distances
-from ..medium.pipes import REACH_CELLS, Pipes
+from ..medium.pipes import REACH_CELLS, Pipes, spread
 from .bodies import Body, Circle, Material
 from .metal import is_metal, wall_cells
 from .mixing import flat
@@ -23,20 +23,22 @@ _LARGEST_SLOW_RADIUS_CELLS = 32
 # A filling is slow from this ratio of its permittivity to the ground's.
 _SLOW_RATIO = 1.5
 # Between nearer pipes or bars, the mesh cannot carry the field from one to the other.
-_LEAST_GAP_CELLS = 1.0
-# The ground in a pipe's cells may stray so far from its mean, as a logarithm.
+# Echoes are 0.3 % off at one cell, and 4 % at 0.3.
+_LEAST_GAP_CELLS = 0.5
+# The ground in a pipe's cells may stray so far from its mean, as a logarithm. An
+# interface of half as much through a pipe costs 3 %, and cut cells 15 % or more.
 _MOST_CONTRAST = 0.3
 # A pipe holds while its cells change by less than this share of the ground's value,
-# and of its own contrast. What is added there then keeps its echo within 3 %.
+# and of its own contrast. Beyond that the cells serve about as well.
 _MOST_CHANGE = 0.2
-# Places in cells, and relative values, that differ by less than this are equal.
+# Places in cells, and values, that differ by less than this are equal.
 _ROUNDING = 1e-9
 
 
 def without_pipes(medium: Medium) -> tuple[Medium, list[Body]]:
     """The ground of `medium`, and the bodies to paint on it to have `medium` again."""
     pipes = pipes_of(medium)
-    if pipes is None or pipes.changes.any():
+    if pipes is None or np.abs(pipes.changes).max() > _ROUNDING:
         return medium, []
     grid, bodies = medium.grid, list[Body]()
     for layers in pipes.layers:
@@ -48,12 +50,10 @@ def without_pipes(medium: Medium) -> tuple[Medium, list[Body]]:
 
 
 def with_true_pipes(
-    medium: Medium,
-    bodies: list[Body],
-    painted: Callable[[list[Body]], Medium],
-    frequency: float,
+    bodies: list[Body], painted: Callable[[list[Body]], Medium], frequency: float
 ) -> Medium:
-    """`medium`, which is ``painted(bodies)``, with the pipes among those bodies."""
+    """``painted(bodies)``, with the pipes among those bodies."""
+    medium = painted(bodies)
     grid = medium.grid
     groups = _whole_circles(bodies, grid, frequency)
     while groups:
@@ -68,15 +68,14 @@ def with_true_pipes(
         return medium
 
     circles, materials, plugs, cells = [], list[Material](), {}, []
+    values = _values(ground, frequency)
     for group, some, host in zip(groups, layers, filter(None, hosts), strict=True):
         rows = [_circle(layer, grid) for layer in some]
         circles += [*rows, [*rows[0][:2], np.inf]]
         materials += [*(layer.material for layer in some), host]
         cells.append(cells_within(rows[-1], grid.shape, REACH_CELLS))
-    values = _values(ground, frequency)
-    for group, some, host, within in zip(groups, layers, hosts, cells, strict=True):
         # A pipe's closed form replaces uniform ground.
-        if host and _spread(values[..., within]) > _ROUNDING:
+        if spread(values[..., cells[-1]]) > _ROUNDING:
             plugs[group[0]] = Circle(host, some[-1].center, some[-1].radius)
     if plugs:
         kept = (i for i in range(len(bodies)) if i in plugs or i not in apart)
@@ -100,7 +99,7 @@ def with_true_pipes(
 
 def _whole_circles(bodies: list[Body], grid: Grid, frequency: float) -> list[list[int]]:
     """The numbers of each dielectric circle and of the later ones that share its
-    centre, if it is clear of the grid's rim and nothing else is painted over it."""
+    centre, if it lies within the grid and nothing else is painted over it."""
     circles = {
         number: _circle(body, grid)
         for number, body in enumerate(bodies)
@@ -113,7 +112,7 @@ def _whole_circles(bodies: list[Body], grid: Grid, frequency: float) -> list[lis
     groups: list[list[int]] = []
     for number, circle in circles.items():
         centre, radius = circle[:2], circle[2]
-        room = min(*centre, *(grid.shape - centre)) - 1
+        room = min(*centre, *(grid.shape - centre))
         if radius > min(room, _LARGEST_SLOW_RADIUS_CELLS):
             continue
         near = (boxes[:, 0] < centre + radius) & (boxes[:, 1] > centre - radius)
@@ -160,15 +159,15 @@ def _hosts(
     values, hosts = _values(ground, frequency), list[Material | None]()
     for layers, circle, gap in zip(pipes, outer, gaps.min(axis=1), strict=True):
         cells = cells_within(circle, grid.shape, REACH_CELLS)
-        centres = np.column_stack(np.unravel_index(cells, grid.shape)) + 0.5
-        # Weights that vanish at the reach keep the mean a smooth function of the circle.
+        centres: FloatArray = np.column_stack(np.divmod(cells, grid.shape[1])) + 0.5
+        # Weights that vanish at the reach keep the mean smooth as the circle moves.
         weights = (REACH_CELLS - distances(circle[None], centres)[:, 0]) ** 2
         host = _material(ground, cells, weights)
         row = row_of([*(c.material for c in layers), host])
         squares = np.abs(_values(row, frequency)[:, 0].prod(axis=0))
         slow = squares.max() > _SLOW_RATIO * squares[-1]
         fits = gap >= _LEAST_GAP_CELLS and (slow or circle[2] <= _LARGEST_RADIUS_CELLS)
-        fits &= _spread(values[..., cells]) <= _MOST_CONTRAST
+        fits &= spread(values[..., cells]) <= _MOST_CONTRAST
         hosts.append(host if fits and not metal.flat[cells].any() else None)
     return hosts
 
@@ -193,11 +192,6 @@ def _values(medium: Medium, frequency: float) -> ComplexArray:
     """Complex permittivity and mu_r along x, y and z, (2, 3, cells)."""
     both = np.broadcast_arrays(medium.complex_permittivity(frequency), medium.mu_r)
     return np.reshape(both, (2, 3, -1))
-
-
-def _spread(values: ComplexArray) -> float:
-    """How far some `_values` stray from their mean, as a logarithm."""
-    return float(np.abs(np.log(values / values.mean((1, 2), keepdims=True))).max())
 
 
 def _circle(circle: Circle, grid: Grid) -> FloatArray:

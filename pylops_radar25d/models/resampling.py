@@ -15,7 +15,7 @@ from .corners import with_corners
 from .metal import all_or_nothing, is_metal, is_perfect
 from .mixing import check_frequency, mix, taken
 from .overlay import Overlay
-from .painting import with_pipes_of, with_true_metal
+from .painting import with_bodies, with_true_metal
 from .pipes import without_pipes
 from .shares import sampled_shares
 from .stacks import Stacks
@@ -61,12 +61,11 @@ def resample(
             f"grid must overlap the medium, but its (xmin, xmax, zmin, zmax) are {new} "
             f"and the medium's are {old}"
         )
-    result, pipes = _with_metal(medium, grid, method, frequency), pipes_of(medium)
-    ground, circles = without_pipes(medium)
+    pipes, (ground, circles) = pipes_of(medium), without_pipes(medium)
     if pipes is None or not circles or method != "average":
-        return result
+        return _with_metal(medium, grid, method, frequency)
     ground = _with_metal(ground, grid, method, frequency)
-    return with_pipes_of(result, ground, circles, pipes.frequency)
+    return with_bodies(ground, circles, pipes.frequency)
 
 
 def _with_metal(medium: Medium, grid: Grid, method: str, frequency: float) -> Medium:

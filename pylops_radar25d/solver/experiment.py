@@ -13,7 +13,8 @@ from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..discretization import backgrounds, diagnostics
 from ..discretization.containing_cells import margins_for
 from ..discretization.dipoles import Dipoles
-from ..discretization.metal_diagnostics import centres_of, warn_of_metal
+from ..discretization.doubts import warn_of_doubts
+from ..discretization.metal_diagnostics import centres_of
 from ..discretization.plan import Design
 from ..discretization.probes import Reach, standoffs
 from ..discretization.properties import conductivity_ratio
@@ -258,14 +259,9 @@ class Experiment:
 
     def warn_of_doubts(self) -> None:
         """Warn of cells or wavenumbers that do not suit the medium."""
-        medium, survey, background = self.medium, self.survey, self.background
-        scattered = background is not None
-        diagnostics.warn_of_inaccuracy(medium, survey, self.settings.scheme, scattered)
-        if self._engine.design.scheme.fourth_order:
-            warn_of_metal(medium, survey)
-        if background is not None:
-            backgrounds.warn_of_echoes(medium, background, survey, self.settings.scheme)
-        self._engine.design.check(self.medium)
+        warn_of_doubts(
+            self.medium, self.survey, self._engine.design, self.settings.scheme
+        )
 
     # Variants
 
