@@ -74,7 +74,7 @@ def paint(
 
     Examples
     --------
-    >>> from pylops_radar25d.models import Layer
+    >>> from pylops_radar25d.models import Layer, Material
     >>> air = Medium(Grid((1, 3), spacing=0.1), eps_r=1)
     >>> paint(air, [Layer(Material(eps_r=9), top=0.15)]).eps_r[:, 0].round(2)
     array([[1. , 5. , 9. ],

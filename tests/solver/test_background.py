@@ -202,7 +202,10 @@ def test_what_a_background_cannot_serve_is_refused_or_reported():
     far = paint(deep, Circle(Material(3), (0.06, 3.6), 0.03))
     with pytest.warns(radar.AccuracyWarning, match="nearest echo"):
         Simulation(far, every_direction(*[(0.06, 0, 0.02)] * 2), background=deep)
-    with pytest.warns(radar.AccuracyWarning, match="near field"):
+    with (
+        pytest.warns(radar.AccuracyWarning, match="cells from an antenna"),
+        pytest.warns(radar.AccuracyWarning, match="near field"),
+    ):
         echo(CONCRETE, every_direction(*[(0.12, 0, 0.08)] * 2))
 
 
