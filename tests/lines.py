@@ -66,7 +66,9 @@ def line(kind, seed, length=10.0, farthest=6.0, cell=0.06, repeats=1):
     step = STEP / 2 if kind == "one-sided" else STEP
     fixed, offset = (
         each.ravel()
-        for each in np.meshgrid(np.arange(0, length - 0.01, step), offsets, indexing="ij")
+        for each in np.meshgrid(
+            np.arange(0, length - 0.01, step), offsets, indexing="ij"
+        )
     )
     reach = farthest * (repeats > 1) + 0.01
     keep = (fixed + offset > -reach) & (fixed + offset < length + reach)
@@ -76,11 +78,17 @@ def line(kind, seed, length=10.0, farthest=6.0, cell=0.06, repeats=1):
     shifts = np.repeat(length * np.arange(repeats), len(fixed))
     fixed, moving = (np.tile(x, repeats) + shifts for x in (fixed, moving))
     keep = (moving > -0.01) & (moving < length * repeats + 0.01)
-    traces, fixed, moving = np.tile(traces, (repeats, 1))[keep], fixed[keep], moving[keep]
+    traces, fixed, moving = (
+        np.tile(traces, (repeats, 1))[keep],
+        fixed[keep],
+        moving[keep],
+    )
     gather = np.unique(fixed, return_inverse=True)[1]
     delays = 8e-9 + 0.1e-9 * random.normal(size=gather.max() + 1).cumsum()
     turns = np.outer(delays[gather], np.fft.rfftfreq(512, dt))
-    traces = np.fft.irfft(np.fft.rfft(traces, 512) * np.exp(-2j * np.pi * turns))[:, :200]
+    traces = np.fft.irfft(np.fft.rfft(traces, 512) * np.exp(-2j * np.pi * turns))[
+        :, :200
+    ]
     traces *= np.exp(0.05 * random.normal(size=len(delays)))[gather, None]
     traces /= np.median(np.abs(traces).max(axis=1))
     traces += 0.005 * random.normal(size=traces.shape)
@@ -95,18 +103,22 @@ def _traces(truth, fixed, moving, cell, random):
     top = cell * np.floor(truth.surface(x).min() / cell - 5)
     bottom = (truth.surface(x) + truth.interface(x)).max() + 0.5
     grid = radar.Grid((len(x), round((bottom - top) / cell)), cell, (x[0], top))
-    medium = radar.Medium(grid, *truth.properties(*np.meshgrid(grid.x, grid.z, indexing="ij")))
+    medium = radar.Medium(
+        grid, *truth.properties(*np.meshgrid(grid.x, grid.z, indexing="ij"))
+    )
     x = np.linspace(x[0] - 1, x[-1] + 1, 200)
     air = [*np.c_[x, truth.surface(x)], (x[-1], top - 1), (x[0], top - 1)]
     medium = paint(medium, [Polygon(Material(1), air)], frequency=PEAK)
     height, length = random.uniform(0.02, 0.06), random.uniform(0.6, 0.9)
-    places, pairs = zip(*(np.unique(x, return_inverse=True) for x in (fixed, moving)), strict=True)
+    places, pairs = zip(
+        *(np.unique(x, return_inverse=True) for x in (fixed, moving)), strict=True
+    )
     sides = [
         radar.Antennas(np.c_[x, 0 * x, truth.surface(x) - height], "y", length)
         for x in places
     ]
     dt = 1 / PEAK / 20
-    phase = np.pi * (0.8 * PEAK * dt * np.arange(190) - 1.3)
+    phase = np.pi * (PEAK * dt * np.arange(190) - 1.3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", radar.AccuracyWarning)
         made = radar.synthesize(
@@ -127,7 +139,9 @@ def errors(result, truth, top, bottom):
     The points are from 1 m inside the line's ends, between the depths that two functions
     of the interface's depth give.
     """
-    x, depth = np.meshgrid(np.arange(1, truth.length - 1, 0.04), np.arange(0.06, 4, 0.04))
+    x, depth = np.meshgrid(
+        np.arange(1, truth.length - 1, 0.04), np.arange(0.06, 4, 0.04)
+    )
     keep = (depth > top(truth.interface(x))) & (depth < bottom(truth.interface(x)))
     x, z = x[keep], (depth + truth.surface(x))[keep]
     grid, known = result.medium.grid, result.uncertainty["eps_r"] > 0
@@ -136,7 +150,9 @@ def errors(result, truth, top, bottom):
 
     def at(values):
         values = np.take_along_axis(values.reshape(-1, *grid.shape)[0], rows, 1)
-        return RegularGridInterpolator((grid.x, grid.z), values, "linear", False, None)((x, z))
+        return RegularGridInterpolator((grid.x, grid.z), values, "linear", False, None)(
+            (x, z)
+        )
 
     names = "eps_r", "sigma"
     found = [at(np.log(getattr(result.medium, name) + 1e-12)) for name in names]

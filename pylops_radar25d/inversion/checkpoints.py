@@ -32,6 +32,15 @@ class Checkpoint:
             path, writes = self._path, self._ranks.rank == 0
             self._ranks.together(lambda: result.save(path) if writes else None)
 
+    def of_piece(self, index: int) -> Path | None:
+        """The file beside it in which a piece of a long line is kept."""
+        return self._path and self._path.with_name(f"{self._path.name}.piece{index}")
+
+    def remove_pieces(self, count: int) -> None:
+        for index in range(count if count > 1 and not self._ranks.rank else 0):
+            if path := self.of_piece(index):
+                path.unlink(missing_ok=True)
+
     def _load(self) -> InversionResult | None:
         if self._path is None:
             return None

@@ -65,6 +65,7 @@ class Origin:
     prior: GroundPrior | None = None
     noise = NoiseModel()
     bands: FloatArray | None = None
+    iterations: int | None = None
     # The first and last x of the pieces in which a long line is inverted.
     stretches: Sequence[tuple[float, float]] = ()
     # Whether only the last step's medium is wanted, as a start or a piece of another.

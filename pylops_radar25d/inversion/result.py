@@ -284,6 +284,11 @@ def state_of(result: InversionResult) -> Mapping[str, NDArray]:
     return result._state
 
 
+def ensemble_in(result: InversionResult) -> Ensemble:
+    assert result._ensemble is not None
+    return result._ensemble
+
+
 def placement_of(result: InversionResult) -> Placement:
     return result._placement
 

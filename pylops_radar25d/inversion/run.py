@@ -32,6 +32,8 @@ from .result import (
 # A band has converged once a stride changes the model by less than this share of its
 # distance from the start: for the earlier bands, and for the last.
 _SETTLED = 0.1, 0.02
+# Why a run may stop, the least finished first.
+_REASONS = "callback", "iterations", "no descent", "converged"
 
 
 class Run:
@@ -96,9 +98,23 @@ class Run:
                 )
             descent.appraise(drafts)
 
+    def take_over(self, pieces: Sequence[InversionResult]) -> None:
+        """In place of steps of its own, those of the pieces of a line, in turn."""
+        self._history = np.concatenate([each.history for each in pieces]).tolist()
+        self._bands = np.concatenate([each.bands for each in pieces]).tolist()
+        self._reason = min((each.reason for each in pieces), key=_REASONS.index)
+        self._latest = pieces[-1]
+
     def latest(self) -> InversionResult:
-        """That of the last step, with its uncertainty, but not modelled anew."""
-        return with_parts(self._latest, reason=self._reason, **self._descent.findings)
+        """The last medium and acquisition, with the data of a step on the way."""
+        descent, own = self._descent, self._descent.calibrations[0]
+        return with_parts(
+            self._latest,
+            medium=descent.model.to_medium(descent.array),
+            acquisition=own and own.acquisition,
+            reason=self._reason,
+            **descent.findings,
+        )
 
     def finish(
         self,

@@ -56,7 +56,7 @@ def in_one_medium(
         alone = grid_around(
             dataset.survey, start.grid.spacing, speed * origin.period, None
         )
-        origin.window = window_of(start, *alone.bounds[:2])
+        origin.window = window_of(start.grid, alone.bounds[:2] + start.grid.bounds[2:])
     return [revised(dataset, start=start) for dataset in _with_shared_holes(datasets)]
 
 

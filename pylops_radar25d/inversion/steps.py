@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from .._support.progress import progress_bar
 from .._support.typing import BoolArray
 from ..medium import Medium
 from ..solver.experiment import Experiment
@@ -27,6 +28,7 @@ from .model.logs import Log, log_term
 from .model.nodes import NodeModel
 from .model.parameters import LogModel, active_cells, checked_bounds
 from .model.regularization import Regularization, frequency_bands, log_model
+from .pieces import Blended, pieces_of
 from .result import InversionResult
 from .run import Run
 
@@ -179,21 +181,58 @@ def inverted(
     result = checkpoint.load()
     # Predicted traces mark a finished result, whose survey is no longer the run's.
     if result is None or all(part.predicted is None for part in result.parts):
-        problems = [
-            problem if origin.period is None else _of_live_traces(problem)
-            for problem, origin in zip(whole, origins, strict=True)
-        ]
-        descent = _descent(datasets, problems, model, options)
-        run = Run(problems, descent, checkpoint, options.callback, options.progress)
-        if result:
-            run.resume(result)
-        run.descend(tops, options.iterations)
+        if len(origins) == 1 and len(origins[0].stretches) > 1 and options.learned:
+            run = _in_pieces(datasets[0], whole[0], model, options, inputs, checkpoint)
+        else:
+            problems = [
+                problem if origin.period is None else _of_live_traces(problem)
+                for problem, origin in zip(whole, origins, strict=True)
+            ]
+            descent = _descent(datasets, problems, model, options)
+            run = Run(problems, descent, checkpoint, options.callback, options.progress)
+            if result:
+                run.resume(result)
+            run.descend(tops, options.iterations or origins[0].iterations)
         if origins[0].provisional:
             return run.latest()
         result = run.finish(whole, origins, options.bounds or {}, options.logs)
         checkpoint.save(result)
+        checkpoint.remove_pieces(len(origins[0].stretches))
     diagnostics.warn(result.diagnostics)
     return result
+
+
+def _in_pieces(
+    dataset: Dataset,
+    problem: Problem,
+    model: LogModel,
+    options: Options,
+    inputs: Mapping[str, Any],
+    checkpoint: Checkpoint,
+) -> Run:
+    """A run of the whole line whose steps were those of its pieces."""
+    pieces, results = [*pieces_of(dataset, model, options.logs)], []
+    show = options.progress and not problem.experiment.share.ranks.rank
+    with progress_bar(len(pieces), "Inverting pieces", show) as bar:
+        for index, piece in enumerate(pieces):
+            experiment = problem.experiment.replanned(
+                piece.model.start, piece.dataset.survey
+            )
+            own = replace(
+                options,
+                checkpoint=checkpoint.of_piece(index),
+                progress=False,
+                logs=piece.logs,
+            )
+            results.append(
+                inverted([piece.dataset], [experiment], piece.model, own, inputs)
+            )
+            bar.update()
+    run = Run(
+        [problem], Blended(model, problem, pieces, results), checkpoint, None, show
+    )
+    run.take_over(results)
+    return run
 
 
 def _descent(

@@ -1,33 +1,29 @@
-"""Whole columns of a section, on which one survey of several is modelled.
+"""Part of a section's grid, on which one survey or one piece of a line is modelled.
 
-A survey's cost then stays as it is, however many others stand beside it.
+Its cost then stays as it is, however much stands beside it.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..grid import Grid
 from ..medium import Medium
-from ..medium.cells import PARAMETERS, cuts_of, outlines_of
+from ..models.resampling import resample
 
 
-def window_of(medium: Medium, left: float, right: float) -> Grid:
-    """The columns from x = `left` to `right`, or all if it cannot be cropped."""
-    grid = medium.grid
-    if medium.relaxations or cuts_of(medium) or outlines_of(medium):
-        return grid
-    ends = (np.array([left, right]) - grid.origin[0]) / grid.spacing
-    first, last = np.clip(np.round(ends), 0, grid.shape[0]).astype(int)
-    origin = grid.origin[0] + first * grid.spacing, grid.origin[1]
-    return Grid((max(last - first, 1), grid.shape[1]), grid.spacing, origin)
+def window_of(grid: Grid, bounds: Sequence[float]) -> Grid:
+    """The cells within (xmin, xmax, zmin, zmax)."""
+    ends = (np.reshape(bounds, (2, 2)).T - grid.origin) / grid.spacing
+    first, last = np.clip(np.round(ends), 0, grid.shape).astype(int)
+    return Grid(last - first, grid.spacing, grid.origin + first * grid.spacing)
 
 
-def columns(grid: Grid, window: Grid) -> slice:
-    first = round((window.origin[0] - grid.origin[0]) / grid.spacing)
-    return slice(first, first + window.shape[0])
+def cells_of(window: Grid, grid: Grid) -> tuple[slice, slice]:
+    first = np.round(np.subtract(window.origin, grid.origin) / grid.spacing).astype(int)
+    across, down = map(slice, first, first + window.shape)
+    return across, down
 
 
 def cropped(medium: Medium, window: Grid) -> Medium:
-    if window == medium.grid:
-        return medium
-    own = columns(medium.grid, window)
-    return Medium(window, *(getattr(medium, name)[..., own, :] for name in PARAMETERS))
+    return medium if window == medium.grid else resample(medium, window)

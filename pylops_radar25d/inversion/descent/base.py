@@ -1,7 +1,7 @@
 """What the loop over bands asks of a parameterization and its regularization."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._support.typing import FloatArray
 from ...medium import Medium
 from ...survey import Antennas, Survey
+from ..fit.noise import NoiseModel, reweighted
 from ..fit.problem import Evaluation, Problem
 from ..model.parameters import LogModel
 
@@ -30,11 +31,12 @@ class Schedule(NamedTuple):
     stride: int = 1
 
 
-class Descent(ABC):
+class Descent:
     """The unknowns of an inversion, and the objective in which they descend.
 
     `calibrations` are each dataset's latest acquisition, with what is learned of its
-    prior. `findings` are the attributes that it adds to a result.
+    prior. `findings` are the attributes that it adds to a result. By itself it takes
+    no steps.
     """
 
     def __init__(self, model: LogModel, problems: Sequence[Problem]) -> None:
@@ -42,21 +44,19 @@ class Descent(ABC):
         self.calibrations = [problem.calibration for problem in problems]
         self.findings: dict[str, Any] = {}
 
-    @abstractmethod
     def prepared(self, problems: Sequence[Problem]) -> list[Problem]:
         """As they are for the steps: drafts, within the memory that is left to them."""
+        return list(problems)
 
-    @abstractmethod
     def schedule(self, iterations: int | None) -> Schedule:
         """For so many steps in a band, or else its own number."""
+        return Schedule(0, 0)
 
-    @abstractmethod
     def descend(
         self, band: Sequence[Problem], report: Callable[[Iterate], bool]
     ) -> None:
         """Go on from the last estimate until `report` says stop, or no step helps."""
 
-    @abstractmethod
     def appraise(self, band: Sequence[Problem]) -> None:
         """Complete the uncertainty among its `findings`, if it gives one."""
 
@@ -82,6 +82,15 @@ class Descent(ABC):
             own and own.at(fit.unknowns)
             for own, fit in zip(self.calibrations, fits, strict=True)
         ]
+
+
+def refitted(fit: Evaluation, noise: NoiseModel) -> Evaluation:
+    """In the same medium, with the weights that its residuals give."""
+    given = fit.observations
+    for _ in range(2):
+        weighted = reweighted(noise, given, fit.data)[0]
+        fit = replace(fit.problem, observations=weighted).evaluate()
+    return fit
 
 
 def joined(surveys: Sequence[Survey]) -> Survey:

@@ -27,8 +27,8 @@ from ..model.ground import GroundPrior, RandomField
 from ..model.nodes import NodeModel, Nodes
 from ..model.parameters import LogModel, typical_speed
 from ..model.steep import steep_zones
-from ..windows import columns
-from .base import Descent, Iterate, Schedule, joined
+from ..windows import cells_of
+from .base import Descent, Iterate, Schedule, joined, refitted
 from .budget import within_memory
 
 # No logarithm changes by more in one step.
@@ -79,9 +79,9 @@ class LearnedPoint:
 
 
 class EmpiricalBayes(Descent):
-    """`levels` gives what each dataset knows of the mean of log permittivity, and `known`
-    all else that is known of the values at the nodes.
+    """`levels` and `known` give what else is known of the values at the nodes.
 
+    The first is of the mean of log permittivity, for each dataset that tells it.
     `held` is the bytes that the datasets' recorded traces take.
     """
 
@@ -174,11 +174,7 @@ class EmpiricalBayes(Descent):
         )
 
     def reweighted(self, fit: Evaluation) -> Evaluation:
-        given = fit.observations
-        for _ in range(2):
-            weighted = reweighted(self._noise, given, fit.data)[0]
-            fit = replace(fit.problem, observations=weighted).evaluate()
-        return fit
+        return refitted(fit, self._noise)
 
     def acquisition_errors(self, dataset: int) -> dict[str, float]:
         own, deviations = (
@@ -262,8 +258,8 @@ class EmpiricalBayes(Descent):
             self._problems[index] = replace(
                 problem, experiment=self._problems[index].experiment
             )
-            window = columns(self.model.start.grid, fit.experiment.medium.grid)
-            maps, spans = self._nodes.jacobians(point.values, window)
+            columns, _ = cells_of(fit.experiment.medium.grid, self.model.start.grid)
+            maps, spans = self._nodes.jacobians(point.values, columns)
             spans.append(self._spans[index])
             data.append(SpectraTerm(fits[-1], maps, spans, self._room, excess))
         return LearnedPoint(

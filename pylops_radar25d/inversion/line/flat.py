@@ -95,7 +95,9 @@ class FlatGuess:
         uniform = min(map(_Trial, _PERMITTIVITIES), key=left)
         steps = product(uniform.top * _TOPS, _RATIOS, self._times, _CONTRASTS)
         stepped = min(starmap(_Trial, steps), key=left)
-        return self._layers(stepped if left(stepped) < _BETTER * left(uniform) else uniform)
+        return self._layers(
+            stepped if left(stepped) < _BETTER * left(uniform) else uniform
+        )
 
     def _field(self, trial: _Trial) -> ComplexArray:
         """With every frequency as strong as the others."""

@@ -26,7 +26,7 @@ from .surface import Surface, whole_cells
 
 # Lenses are more usual under a line than between holes, and no steep zone goes unseen.
 PRIOR = GroundPrior(horizontal=0.2, vertical=0.6, conductivity=2, steep=0, level=0.3)
-NOISE = NoiseModel(floor=0.05)
+NOISE = NoiseModel(floor=0.03, correlation=12)
 # A thin, fast top layer and higher antennas give the same data. So the ground is taken
 # to be uniform down to this many dominant wavelengths.
 _SKIN = 0.12
@@ -86,14 +86,18 @@ class LineFindings(Findings[Line]):
 
 
 class LineOrigin(RecordedOrigin[Line]):
-    prior, noise = PRIOR, NOISE
+    prior, noise, iterations = PRIOR, NOISE, 3
 
-    def bounds(self, start: Medium, active: BoolArray) -> dict[str, tuple[float, float]]:
+    def bounds(
+        self, start: Medium, active: BoolArray
+    ) -> dict[str, tuple[float, float]]:
         """A conductivity that the data no longer feel would never come back."""
         bounds, line = super().bounds(start, active), self.recording
         least = _LEAST_LOSS * 2 * np.pi / (line.cleaned.period * mu_0 * line.speed**2)
         sigma = lowest(start, "sigma")[active]
-        return bounds | {"sigma": (sigma[sigma > 0].min(initial=2 * least) / 2, bounds["sigma"][1])}
+        return bounds | {
+            "sigma": (sigma[sigma > 0].min(initial=2 * least) / 2, bounds["sigma"][1])
+        }
 
     def known(self, model: NodeModel) -> list[PriorTerm]:
         line, cells = self.recording, model.cells

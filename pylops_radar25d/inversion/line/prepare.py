@@ -23,13 +23,13 @@ from ..dataset import Dataset, with_origin
 from ..driver import invert_datasets
 from ..fit.acquisition import Acquisition, delays_of
 from ..model.parameters import lowest, typical_speed
-from ..pieces import shares_of, stretches
 from ..recorded.gathers import Gathers
 from ..recorded.recording import refuse_few
 from ..start.choices import Choices
+from ..start.stretches import ends_of, shares_of, stretches
 from .flat import FlatGuess, depth_reached, logarithms_at
 from .origin import Line, LineOrigin
-from .record import HIGHEST, Record, whitened
+from .record import Record, whitened
 from .surface import Surface, logarithms_on, on_a_surface, whole_cells
 
 # Offsets that differ by less than this share are one offset.
@@ -77,11 +77,10 @@ def is_line(survey: Survey, choices: Choices) -> bool:
             "common-offset profile does not determine permittivity and conductivity; "
             "image_profile gives its section, and fit_pipes its pipes and bars"
         )
-    sources = survey.sources.positions[survey.pairs[:, 0], 0]
-    ends = sources, sources + survey.offsets[:, 0]
+    ends = ends_of(survey)
     return bool(
         min(len(np.unique(x.round(3))) for x in ends) >= _FEWEST_POSITIONS
-        and np.ptp(sum(ends)) > distances.max() / 2
+        and np.ptp(ends.sum(axis=0)) > distances.max() / 2
         and Surface.under(survey, choices.surface).height > -0.02 * distances.min()
     )
 
@@ -98,9 +97,15 @@ def prepare_line(
     record, surface = Record.of(cleaned), Surface.under(survey, choices.surface)
     distances, along = np.linalg.norm(survey.offsets, axis=1), survey.offsets[:, 0]
     kinds = np.unique(np.rint(along * _KINDS / distances.max()), False, True)[1]
-    order = np.lexsort((survey.sources.positions[survey.pairs[:, 0], 0], kinds))
-    low, period, band = record.lowest(cleaned, order), cleaned.period, choices.frequencies
-    band = record.frequencies(low, HIGHEST / period, 6) if band is None else band
+    order = np.lexsort((ends_of(survey)[0], kinds))
+    low, period, band = (
+        record.lowest(cleaned, order),
+        cleaned.period,
+        choices.frequencies,
+    )
+    band = (
+        record.frequencies(low, cleaned.frequencies()[-1], 6) if band is None else band
+    )
     stated = survey.replace(frequencies=band, damping=record.damping)
     gathers = Gathers(stated, period, sided=True)
     strong = record.spectra(cleaned, band, record.damping)[1] > 0
@@ -183,7 +188,9 @@ def _started(
         frequencies=band, damping=_START_DAMPING * record.damping
     )
     early = replace(line, gathers=Gathers(stated, period, sided=True))
-    wide = stated.replace(frequencies=record.frequencies(low, 1 / period, 9), damping=record.damping)
+    wide = stated.replace(
+        frequencies=record.frequencies(low, 1 / period, 9), damping=record.damping
+    )
     observed, weights = record.spectra(cleaned, wide.frequencies, wide.damping)
     weights = whitened(observed, weights * ~line.backwards)
     observed /= np.exp(1j * np.outer(wide.omega, delays_of(first, line.survey)))
@@ -199,7 +206,7 @@ def _started(
     slowest = max(layers.eps_r.max(), _START_ROOM * layers.eps_r[0])
     grid = surface.grid(_spacing(slowest, band[-1], line.distances), wavelength, depth)
     spans = stretches(stated, line.strong, wavelength)
-    middles = stated.sources.positions[stated.pairs[:, 0], 0] + stated.offsets[:, 0] / 2
+    middles = ends_of(stated).mean(axis=0)
     values = np.zeros((2, *grid.shape))
     for (left, right), share in zip(spans, shares_of(spans, grid.x), strict=True):
         own = guess.best(observed, weights * ((middles >= left) & (middles <= right)))

@@ -22,8 +22,6 @@ _LOWEST = 0.3
 _LOWEST_IN_NOISE = 0.6
 # There, traces of one offset agree with the next at least this share as well as at best.
 _COHERENT = 0.8
-# The band ends at this multiple of the peak frequency.
-HIGHEST = 1.3
 # Frequencies weaker than this share of the strongest are not boosted to its level.
 _FAINT = 0.1
 

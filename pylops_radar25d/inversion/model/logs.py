@@ -60,6 +60,13 @@ class Log(Frozen):
         return f"Log({self.name!r}, {len(self.values)} samples of {span(self.values)})"
 
 
+def between(log: Log, left: float, right: float) -> Log | None:
+    """The samples from x = `left` to `right`, if there are any."""
+    keep = (log.positions[:, 0] >= left) & (log.positions[:, 0] <= right)
+    parts = log.positions[keep], log.values[keep], log.errors[keep]
+    return Log(log.name, *parts) if keep.any() else None
+
+
 def by_cell(log: Log, grid: Grid) -> tuple[sparse.csr_array, FloatArray, FloatArray]:
     """The matrix that picks the cells with samples; their logarithms and deviations."""
     places = np.floor((log.positions[:, ::2] - grid.origin) / grid.spacing)
