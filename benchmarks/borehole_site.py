@@ -24,6 +24,10 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
+def held(error, deviation):
+    return np.mean(np.abs(error) < 2 * deviation)
+
+
 def timed(*arguments):
     before = time.process_time()
     return radar.invert_traces(*arguments, **OPTIONS), time.process_time() - before
@@ -49,8 +53,8 @@ def site(panels, surveys, truth, shifts):
         )
         print(
             f"{name}: within 1 m of the shared hole {errors[0]:.3f} apart and "
-            f"{errors[1]:.3f} together; over all {rms(error):.3f}, deviation "
-            f"{np.median(deviation):.3f}, held {np.mean(abs(error) < 2 * deviation):.0%}"
+            f"{errors[1]:.3f} together, in all {rms(error):.3f}, deviation "
+            f"{np.median(deviation):.3f}, held {held(error, deviation):.0%}"
         )
     found = [part.acquisition.receiver_shift for part in joint.parts]
     print(f"the holes' shifts: {np.round(found, 3)} for {shifts[1:].round(3)} m")
@@ -68,7 +72,7 @@ def plume(panels, survey, truth, change):
     print(
         f"a plume with an RMS of {rms(true):.3f}: error {rms(found - true):.4f}, peak "
         f"{found.max():.3f}, deviation {np.median(deviation):.4f}, held "
-        f"{np.mean(abs(found - true) < 2 * deviation):.0%}"
+        f"{held(found - true, deviation):.0%}"
     )
 
 

@@ -1,4 +1,4 @@
-"""Made multi-offset lines, with wires above the ground that their files do not state."""
+"""Made multi-offset lines, whose files do not state the antennas' height and length."""
 
 import warnings
 from typing import NamedTuple
@@ -136,8 +136,8 @@ def _traces(truth, fixed, moving, cell, random):
 def errors(result, truth, top, bottom):
     """Those of the two logarithms, and their deviations, each (2, points).
 
-    The points are from 1 m inside the line's ends, between the depths that two functions
-    of the interface's depth give.
+    The points are from 1 m inside the line's ends, between the depths that two
+    functions of the interface's depth give.
     """
     x, depth = np.meshgrid(
         np.arange(1, truth.length - 1, 0.04), np.arange(0.06, 4, 0.04)
@@ -161,7 +161,7 @@ def errors(result, truth, top, bottom):
 
 
 def scores(result, truth):
-    """RMS errors above and below the interface; deviations above; and the share held."""
+    """RMS errors above and below the interface, deviations above, the share held."""
     above, deviations = errors(result, truth, lambda d: 0 * d, lambda d: d - 0.15)
     below = errors(result, truth, lambda d: d + 0.15, lambda d: d + 0.4)[0]
     whole, bars = errors(result, truth, lambda d: 0 * d, lambda d: d + 0.4)

@@ -19,7 +19,7 @@ from ..survey import Survey
 from .appraisal import diagnostics
 from .engine.prior import PriorTerm
 from .fit.acquisition import Acquisition
-from .fit.corrections import CORRECTIONS, USUAL, Scales
+from .fit.corrections import CORRECTIONS, USUAL, Length, Scales
 from .fit.layout import AcquisitionEstimate, Layout, Shared
 from .fit.noise import NoiseModel
 from .fit.observations import Observations
@@ -61,6 +61,8 @@ class Origin:
     inputs: Mapping[str, Any] | None = None
     nbytes = 0
     placement = Placement()
+    # Echoes tell ratios of the properties, where transmitted waves tell differences.
+    reflections = False
     # What is assumed unless the user says otherwise.
     prior: GroundPrior | None = None
     noise = NoiseModel()
@@ -264,7 +266,14 @@ def problem_for(
     if learned and dataset.acquisition is None:
         # With no first guess to show the clock's jumps, the first step must find them.
         calibration = replace(calibration, prior=calibration.prior.opened(100))
-    return problem.calibrated(calibration)
+    if "length" in layout.spans and any(
+        side.direction[:, 1].any() for side in (survey.sources, survey.receivers)
+    ):
+        # Wavenumbers for points do not serve wires along y; those for wires serve all.
+        least = Length.LEAST_CELLS * model.start.grid.spacing
+        wires = layout.given.replace(length=max(layout.given.length or 0, least))
+        experiment = experiment.replanned(survey=wires.corrected(survey))
+    return replace(problem, experiment=experiment).calibrated(calibration)
 
 
 def _corrections(

@@ -266,6 +266,7 @@ def _descent(
         lambda nodes: [term for o in origins if (term := o.level(nodes, model))],
         known,
         sum(origin.nbytes for origin in origins),
+        tilted=not prior.change and not any(origin.reflections for origin in origins),
     )
 
 

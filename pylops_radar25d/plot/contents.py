@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
+from scipy import ndimage
 
 from .._support.typing import BoolArray, FloatArray
 from ..survey import Antennas
@@ -29,6 +30,8 @@ PROPERTIES = {
 }
 # Cells begin to fade, and are faintest, at these multiples of a typical deviation.
 _FADING = 1.3, 2.6
+# Uncertain bands of fewer rows than this are not faded.
+_INTERFACE_ROWS = 5
 # The opacity that the faintest keep.
 _FAINTEST = 0.2
 # A colour scale leaves out this share of the cells at each end.
@@ -62,7 +65,13 @@ def shading_of(
 ) -> Shading:
     """Fading is relative to the quantile `typical` of the deviations."""
     values = [ground_values(result, name) for result in results]
-    deviations = [(result.uncertainty or {}).get(name) for result in results]
+    # An interface's own deviation would blank the very thing that the picture is for.
+    deviations = [
+        ndimage.grey_opening(result.uncertainty[name], (1, _INTERFACE_ROWS))
+        if result.uncertainty and name in result.uncertainty
+        else None
+        for result in results
+    ]
     shown = [np.isfinite(each) for each in values]
     if not any(each.any() for each in shown):
         raise ValueError(f"the result has no ground with a positive {name} to draw")

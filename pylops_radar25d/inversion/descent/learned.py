@@ -82,7 +82,8 @@ class EmpiricalBayes(Descent):
     """`levels` and `known` give what else is known of the values at the nodes.
 
     The first is of the mean of log permittivity, for each dataset that tells it.
-    `held` is the bytes that the datasets' recorded traces take.
+    `held` is the bytes that the datasets' recorded traces take. If `tilted`, steps
+    allow for the pull that `RandomField.tilt` describes.
     """
 
     def __init__(
@@ -94,6 +95,7 @@ class EmpiricalBayes(Descent):
         levels: Callable[[Nodes], list[PriorTerm]],
         known: Callable[[NodeModel], list[PriorTerm]],
         held: int,
+        tilted: bool,
     ) -> None:
         super().__init__(model, problems)
         survey = joined([problem.observations.survey for problem in problems])
@@ -113,7 +115,7 @@ class EmpiricalBayes(Descent):
         sizes = [len(own.vector) if own else 0 for own in self.calibrations]
         self._spans = list(consecutive(sizes, len(self._values)))
         self._size, self._noise, self._held = self._spans[-1].stop, noise, held
-        self._deviations = np.zeros(self._size)
+        self._deviations, self._tilted = np.zeros(self._size), tilted
         # The last step's mean and posterior, and the prior that led to them.
         self._last: tuple[FloatArray, Posterior, RandomField] | None = None
         self.findings = {"prior": prior, "noise": noise}
@@ -218,7 +220,7 @@ class EmpiricalBayes(Descent):
     def _steps(self, point: LearnedPoint) -> list[Step]:
         posterior, count = DensePosterior(point.terms(), self._size), len(point.values)
         tilt = np.zeros(self._size)
-        if not self._prior.change:
+        if self._tilted:
             tilt[:count] = self._field.tilt(point.values, posterior)
         mean = point.unknowns - posterior.solve(posterior.gradient + tilt)
         bounds = np.hstack(

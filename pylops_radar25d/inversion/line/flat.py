@@ -34,6 +34,8 @@ _TOPS = _STEP ** np.arange(-6, 3)
 _RATIOS = _STEP ** np.arange(-6, 5, 1.5)
 # The topsoil takes this many periods of the two-way time: the ground wave's reach.
 _TOPSOIL = 0.8
+# This many of the best trials are refined.
+_LEADERS = 100
 # A step is kept if it leaves less than this share of what uniform ground leaves.
 _BETTER = 0.75
 # Traces are stacked at this many offsets at most.
@@ -94,7 +96,15 @@ class FlatGuess:
 
         uniform = min(map(_Trial, _PERMITTIVITIES), key=left)
         steps = product(uniform.top * _TOPS, _RATIOS, self._times, _CONTRASTS)
-        stepped = min(starmap(_Trial, steps), key=left)
+        # A time that is a little off would be made up for by a wrong speed.
+        finer = (
+            trial._replace(
+                time=trial.time + part * _TIME_STEP, contrast=trial.contrast**power
+            )
+            for trial in sorted(starmap(_Trial, steps), key=left)[:_LEADERS]
+            for part, power in product((-1 / 3, 0, 1 / 3), (0.75, 1, 1.25))
+        )
+        stepped = min(finer, key=left)
         return self._layers(
             stepped if left(stepped) < _BETTER * left(uniform) else uniform
         )

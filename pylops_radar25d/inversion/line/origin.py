@@ -1,5 +1,6 @@
 """What a line adds to an inversion: its surface, its prior, and its words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._support.typing import BoolArray, ComplexArray, FloatArray
 from ...grid import Grid
 from ...medium import Medium
 from ...processing import Cleaned
+from ..appraisal.diagnostics import Diagnostic
 from ..dataset import Outcome
 from ..engine.prior import PriorTerm
 from ..fit.acquisition import Acquisition, delays_of
@@ -20,7 +22,7 @@ from ..model.parameters import lowest
 from ..recorded.findings import Findings
 from ..recorded.origin import RecordedOrigin
 from ..recorded.recording import Recording
-from ..result import InversionResult
+from ..result import InversionResult, with_parts
 from .record import Record
 from .surface import Surface, whole_cells
 
@@ -34,6 +36,12 @@ _SKIN = 0.12
 _SKIN_STEP = 0.02
 # The least loss tangent, which takes 1 % from a wave in each wavelength.
 _LEAST_LOSS = 0.003
+# A warning comes once this share of the cells is there.
+_MOST_AT_THE_BOUND = 0.2
+# An interface's depth is known to this many cells, however well its echo is fitted.
+_INTERFACE_CELLS = 0.5
+# These also stand in for what the model of a wire lacks, by so many wavelengths.
+_STANDING_IN = {"height": 0.005, "offset": 0.015, "length": 0.05}
 # Traces are predicted from this many periods before the first onset.
 _BEFORE = 2
 
@@ -78,6 +86,26 @@ class LineFindings(Findings[Line]):
             f"surface is {shape}, and the section reaches {line.depth:.2g} m below it"
         )
 
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        yield from super().diagnostics()
+        least = self.outcome.model.bounds["sigma"][0]
+        share = np.mean(lowest(self.result.medium, "sigma")[self.covered] < 2 * least)
+        if share > _MOST_AT_THE_BOUND and "sigma" not in self.outcome.bounded:
+            yield Diagnostic(
+                "bound",
+                f"{share:.0%} of the cells, whose conductivity is near its least of "
+                f"{least * 1e3:.2g} mS/m: unless the ground is ice, the fit has gone "
+                "astray, as it does on traces that were given a gain; remove any, or "
+                "give a start",
+            )
+
+    def errors(self) -> dict[str, float]:
+        wavelength = self.recording.speed * self.recording.cleaned.period
+        return {
+            name: float(np.hypot(error, _STANDING_IN.get(name, 0) * wavelength))
+            for name, error in super().errors().items()
+        }
+
     def left_out(self) -> tuple[BoolArray, str]:
         return (
             self.recording.distances < self.recording.nearest,
@@ -86,7 +114,8 @@ class LineFindings(Findings[Line]):
 
 
 class LineOrigin(RecordedOrigin[Line]):
-    prior, noise, iterations = PRIOR, NOISE, 3
+    prior, noise, iterations = PRIOR, NOISE, 2
+    reflections = True
 
     def bounds(
         self, start: Medium, active: BoolArray
@@ -132,6 +161,21 @@ class LineOrigin(RecordedOrigin[Line]):
         start = record.start - _BEFORE * record.period
         length = record.end(line.cleaned.radargram) + record.period - start
         return zero, np.full(len(times), start), length
+
+    def widened(self, outcome: Outcome) -> InversionResult:
+        """A cell holds one value where the ground may have an interface within it."""
+        result, active = outcome.result, outcome.model.active
+        if result.uncertainty is None or result.change is not None:
+            return result
+        uncertainty = {}
+        for name, deviations in result.uncertainty.items():
+            values = np.log(np.where(active, lowest(result.medium, name), 1))
+            steps = np.pad(
+                np.diff(values) * (active[:, 1:] & active[:, :-1]), ((0, 0), (1, 1))
+            )
+            slopes = np.hypot(steps[:, 1:], steps[:, :-1]) / np.sqrt(2)
+            uncertainty[name] = np.hypot(deviations, _INTERFACE_CELLS * slopes)
+        return with_parts(result, uncertainty=uncertainty)
 
     def findings(
         self, result: InversionResult, outcome: Outcome, time_zero: float

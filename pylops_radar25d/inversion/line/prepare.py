@@ -39,11 +39,13 @@ _KINDS = 50
 # A line has at least this many positions of each kind of antenna.
 _FEWEST_POSITIONS = 3
 # Cells to the shortest wavelength in nine tenths of the ground.
-_PER_WAVELENGTH = 6.5
+_PER_WAVELENGTH = 6.8
 # The near field is modelled from this many cells on.
 _NEAREST_CELLS = 5
 # Cells are small enough to keep at least this share of the traces.
 _KEPT = 0.7
+# The band ends by this multiple of the peak frequency; the work grows as its cube.
+_TOP = 1.35
 # The start's band ends at this share of the peak frequency, or an octave up.
 _START_TOP = 0.7
 # Its damping is this many times the last one.
@@ -103,9 +105,8 @@ def prepare_line(
         cleaned.period,
         choices.frequencies,
     )
-    band = (
-        record.frequencies(low, cleaned.frequencies()[-1], 6) if band is None else band
-    )
+    top = min(cleaned.frequencies()[-1], _TOP / period)
+    band = record.frequencies(low, top, 6) if band is None else band
     stated = survey.replace(frequencies=band, damping=record.damping)
     gathers = Gathers(stated, period, sided=True)
     strong = record.spectra(cleaned, band, record.damping)[1] > 0
@@ -136,7 +137,7 @@ def prepare_line(
         line, start, first.replace(length=length), expected, _CORRECTIONS
     )
     if choices.start is None:
-        origin.bands = band[-1:]
+        origin.bands = np.unique(band[[2 * len(band) // 3, -1]])
     return with_origin(dataset, origin)
 
 
@@ -229,7 +230,7 @@ def _started(
         rough = invert_datasets(
             with_origin(dataset, origin),
             bands=band[[len(band) // 2, -1]],
-            iterations=2,
+            iterations=3,
             **resources,
         )
 

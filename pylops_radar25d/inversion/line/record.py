@@ -20,7 +20,7 @@ _WHOLE = 2.3
 _LOWEST = 0.3
 # It starts no higher than this share.
 _LOWEST_IN_NOISE = 0.6
-# There, traces of one offset agree with the next at least this share as well as at best.
+# There, neighbouring traces agree at least this share as well as they do at best.
 _COHERENT = 0.8
 # Frequencies weaker than this share of the strongest are not boosted to its level.
 _FAINT = 0.1

@@ -24,9 +24,10 @@ class PanelFindings(Findings[Panel]):
 
     def traces(self) -> str:
         panel = self.recording
+        duration = panel.cleaned.duration(panel.survey.damping)
         return (
-            f"within {panel.angle:.0f}° of horizontal, for "
-            f"{panel.cleaned.duration(panel.survey.damping) * 1e9:.3g} ns from each onset"
+            f"within {panel.angle:.0f}° of horizontal, for {duration * 1e9:.3g} ns "
+            "from each onset"
         )
 
     def left_out(self) -> tuple[BoolArray, str]:

@@ -50,6 +50,10 @@ class Findings(ABC, Generic[R]):
     def left_out(self) -> tuple[BoolArray, str]:
         """The sound traces that this kind of survey does not fit, and why."""
 
+    def errors(self) -> dict[str, float]:
+        """The deviations of the acquisition's single numbers."""
+        return dict(self.outcome.errors)
+
     @cached_property
     def covered(self) -> BoolArray:
         return self.recording.covered(

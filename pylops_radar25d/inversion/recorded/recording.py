@@ -45,7 +45,7 @@ class Recording(ABC):
         return self.gathers.detours / self.speed
 
     def turns(self, survey: Survey | None = None) -> ComplexArray:
-        """From the stated traces' spectra to the gathers', at a survey's frequencies."""
+        """From the stated traces' spectra to the gathers', in a survey's band."""
         return np.exp(1j * np.outer((survey or self.survey).omega, self.lags))
 
     def ground(self, start: Medium) -> BoolArray:

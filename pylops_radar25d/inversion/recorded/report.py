@@ -71,7 +71,7 @@ def _corrected(findings: Findings) -> Iterator[str]:
             f"{delays.max() * 1e9:.2f} ns, and their gains from {gains.min():.2f} to "
             f"{gains.max():.2f}"
         )
-    for name, error in findings.outcome.errors.items():
+    for name, error in findings.errors().items():
         if name in ("anisotropy", "dispersion") and getattr(found, name) < 2 * error:
             continue  # Their priors held them at zero, which says nothing.
         yield _SINGLE_NUMBERS[name].format(f"{getattr(found, name):.3f} ± {error:.3f}")

@@ -9,6 +9,7 @@ __all__ = [
     "CORRECTIONS",
     "USUAL",
     "Coupling",
+    "Length",
     "Move",
     "Pattern",
     "PerAntenna",

@@ -97,7 +97,7 @@ class Length(Move):
         if not any(
             s.direction[:, ::2].any() for s in (placed.sources, placed.receivers)
         ):
-            # Wires along y cross no cells and never meet. They are not longer than this.
+            # Wires along y cross no cells and never meet.
             return 0, max(self.MOST_CELLS_ALONG_Y * grid.spacing, value)
         longest = 0.9 * np.linalg.norm(placed.offsets, axis=1).min()
         edges = np.reshape(grid.bounds, (2, 2)).T
