@@ -3,10 +3,10 @@
     python benchmarks/layered_gathers.py [DATA_FOLDER] [--random FIRST STOP]
 
 Two gathers come from the finite-difference solver, which shares no code with the closed
-form that is fitted. A data folder adds `water_table`. With --random, gathers of those
-seeds are drawn in their place: two to five layers at 40 to 500 MHz, with three kinds of
-pulse, noise, uneven gains, wow and dead traces. They count how often the truth lies
-within the uncertainty.
+form that is fitted. A data folder adds `water_table`, and three gathers of `channel`,
+whose ground is not flat. With --random, gathers of those seeds are drawn in their
+place: two to five layers at 40 to 500 MHz, with three kinds of pulse, noise, uneven
+gains, wow and dead traces. They count how often the truth lies within the uncertainty.
 """
 
 import argparse
@@ -113,6 +113,22 @@ def invert(name, gather, survey, ground, z):
     return result
 
 
+def over_lenses(folder):
+    print("channel: RMS log error, median deviation, share within two deviations")
+    warnings.simplefilter("ignore", radar.AccuracyWarning)
+    for source in 2, 4.8, 7.2:
+        gather, truth = gathers.of_channel(
+            next(folder.rglob("channel.rd3")).parent, source
+        )
+        survey = radar.layouts.warr(gather)
+        result = radar.invert_traces(gather, survey, layered=True, progress=False)
+        for name in "eps_r", "sigma":
+            figures = "{:6.2f}{:6.2f}{:6.0%}".format(
+                *gathers.scores(result, truth, name)
+            )
+            print(f"x = {source:<5}{name:<6}{figures}", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path)
@@ -122,6 +138,8 @@ def main():
     if not arguments.random:
         for case in named_cases(arguments.data):
             invert(*case, z=np.arange(0.05, 3, 0.1))
+        if arguments.data:
+            over_lenses(arguments.data)
         return
 
     ratios = {"eps_r": [], "sigma": []}

@@ -75,3 +75,26 @@ def middles(ground, below):
     """A depth in each layer; the last is so far `below` its top."""
     tops = np.append(0, ground.thickness.cumsum())
     return tops + np.append(ground.thickness / 2, below)
+
+
+def of_channel(folder, source):
+    """The line's gather from x = `source`, and the truth within 1 m, down to 2.6 m."""
+    line, truth = (
+        radar.read(folder / "channel.rd3"),
+        np.load(folder / "channel_truth.npz"),
+    )
+    gather = radar.processing.select(line, abs(line.fixed_positions - source) < 0.01)
+    rows = (truth["z"] > 0.05) & (truth["z"] < 2.6)
+    near = np.ix_(abs(truth["x"] - source) <= 1, rows)
+    return gather, {"z": truth["z"][rows]} | {
+        n: truth[n][near] for n in ("eps_r", "sigma")
+    }
+
+
+def scores(result, truth, name):
+    """The RMS log error, the median deviation, and the share within two deviations."""
+    grid = result.medium.grid
+    rows = ((truth["z"] - grid.origin[1]) // grid.spacing).astype(int)
+    errors = np.log(getattr(result.medium, name)[0, rows] / truth[name])
+    claimed = result.uncertainty[name][0, rows]
+    return rms(errors), np.median(claimed), np.mean(abs(errors) < 2 * claimed)

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pylops_radar25d as radar
+from pylops_radar25d.inversion import Acquisition
 from pylops_radar25d.inversion.layered import cells
 from pylops_radar25d.inversion.layered.gather import describe
 from pylops_radar25d.inversion.layered.stack import Stack
-from pylops_radar25d.inversion.layered.usable import clean_gather
 from pylops_radar25d.inversion.layered.window import Window
 
 OFFSETS = np.linspace(0.6, 4, 14)
@@ -93,15 +93,16 @@ def test_the_result_is_stored_whole(found, tmp_path):
 
 def test_the_misfits_slope_is_that_of_the_linearization():
     gather, survey = recorded()
-    described = describe(gather.traces, gather.dt, survey, 0, 0 * OFFSETS, None)
-    window = Window(described, described.end, described.top, 14, single=False)
+    described = describe(radar.processing.clean(gather), survey, 0, np.zeros(1))
     stack = Stack.of(gathers.layers([6.2, 12], [3, 4], [0.75]), described.centre)
+    stack = stack.moved(np.r_[np.zeros(5), 0.01, 0.02, 0.01])
+    window = Window(described, described.end, described.top, 14, stack, single=False)
     window.reweigh(stack)
     match, rows = window.linearize(stack)
     slopes = [
         np.sum(window.match(stack.moved(-step)).residual ** 2)
         - np.sum(window.match(stack.moved(step)).residual ** 2)
-        for step in 1e-5 * np.eye(5)
+        for step in 1e-5 * np.eye(8)
     ]
     assert_allclose(np.array(slopes) / 4e-5, rows @ match.residual, rtol=1e-3)
 
@@ -124,12 +125,15 @@ def test_draws_of_layers_are_flat_and_have_the_stated_deviations(found):
 
 
 def test_traces_that_echo_to_their_end_are_not_taken_for_noise():
-    random = np.random.default_rng(0)
-    phase = 2 * np.pi * (np.arange(200) / 20 - OFFSETS[:, None])
-    traces = np.sin(phase) + np.sin(1.3 * phase) + 0.1 * random.normal(size=phase.shape)
-    traces[DEAD] = random.normal(size=200)
-    gather = radar.Radargram(traces, 0.5e-9, OFFSETS)
-    assert_array_equal(np.flatnonzero(~clean_gather(gather, OFFSETS).usable), [DEAD])
+    random, times = np.random.default_rng(0), np.arange(200) / 20
+    lags = np.maximum(times - 2 - OFFSETS[:, None] / 3, 0)
+    traces = np.sin(2 * np.pi * lags) * np.exp(-lags / 9)
+    traces[DEAD] = 0
+    traces += 0.02 * random.normal(size=traces.shape)
+    cleaned = radar.processing.clean(radar.Radargram(traces, 0.5e-9, OFFSETS))
+    assert cleaned.silent.sum() > 7
+    gather = describe(cleaned, gathers.geometry(OFFSETS), 0, np.zeros(1))
+    assert_array_equal(gather.used, np.delete(np.arange(len(OFFSETS)), DEAD))
 
 
 def test_the_grids_lines_follow_the_interfaces():
@@ -248,4 +252,48 @@ def test_the_water_table_is_found_from_the_geometry_alone(real_data):
     gather = radar.read(real_data / "made" / "water_table.dt1")
     result = invert(gather, radar.layouts.warr(gather))
     ground = gathers.layers([7, 5, 16, 25], [2, 1, 4, 12], [0.7, 2, 3.1])
-    assert error(result, ground, deepest=3) < 0.03
+    assert error(result, ground, deepest=3) < 0.005
+
+
+@pytest.mark.slow
+def test_the_antennas_height_and_length_are_found_and_not_taken_for_layers():
+    stated = gathers.geometry(OFFSETS)
+    true = Acquisition.none(stated).replace(length=0.8, height=0.04).corrected(stated)
+    result = invert(recorded(survey=true)[0], stated)
+    assert result.acquisition.height == pytest.approx(0.04, abs=0.003)
+    assert result.acquisition.length == pytest.approx(0.8, abs=0.05)
+    assert_allclose(result.layers["eps_r"], [6, 14], rtol=0.005)
+    assert np.all(result.layers["eps_r_std"] < 0.005 * result.layers["eps_r"])
+
+
+@pytest.mark.slow
+def test_ground_that_differs_on_one_side_of_the_source_is_in_the_error_bars():
+    left = gathers.layers([7.5, 14], [2, 5], [0.9])
+    offsets = np.append(-OFFSETS[:7], OFFSETS)
+    survey = gathers.geometry(offsets)
+    one, other = (gathers.exact_gather(g, survey, 1e8, 10) for g in (left, WET_BELOW))
+    gather = one.replace(
+        traces=np.where(offsets[:, None] < 0, one.traces, other.traces)
+    )
+    with pytest.warns(radar.AccuracyWarning) as doubts:
+        result = invert(gathers.spoiled(gather, np.random.default_rng(0), 20), survey)
+    assert "vary along the line" in str(doubts[0].message)
+    for ground in left, WET_BELOW:
+        errors, claimed = gathers.log_errors(result, ground, np.array([0.2, 0.5, 1.1]))
+        assert np.all(abs(errors) < 2 * claimed)
+    assert claimed[0] < 0.27
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pylops_radar25d.AccuracyWarning")
+@pytest.mark.parametrize("source", [2, 4.8, 7.2])
+def test_error_bars_over_lenses_hold_the_truth_and_are_near_the_errors(
+    real_data, source
+):
+    gather, truth = gathers.of_channel(real_data / "made", source)
+    result = invert(gather, radar.layouts.warr(gather))
+    assert result.diagnostics[0].code == "unexplained"
+    for name in "eps_r", "sigma":
+        error, deviation, held = gathers.scores(result, truth, name)
+        assert held > 0.85
+        assert 0.5 * error < deviation < 2 * error

@@ -15,6 +15,8 @@ from .window import Window
 PRICE = 25.0
 # The longest step in each column of a stack's table; beyond them it is not linear.
 _STRIDES = np.array([0.5, 1.5, 0.15])
+# The same for `Stack.antennas`: about a tenth of a wavelength in the ground.
+_ANTENNA_STRIDES = 0.02, 0.05, 0.02
 # A descent is over when a step gains less χ² than this.
 _SETTLED = 0.3
 
@@ -37,7 +39,8 @@ class LayerPoint:
         return [Term.of(-residual, rows.T), Term.of(*self.window.prior(self.stack))]
 
     def at(self, unknowns: FloatArray) -> "LayerPoint":
-        return LayerPoint(self.window, self.stack.moved(unknowns - self.unknowns))
+        step = np.clip(unknowns, *_limits(self.window, self.stack)[1:]) - self.unknowns
+        return LayerPoint(self.window, self.stack.moved(step))
 
 
 class Candidate:
@@ -47,7 +50,7 @@ class Candidate:
         self.window, self.settled = window, False
         self._point = LayerPoint(window, stack)
         self.stack, self.score = stack, self._point.value
-        self._solver = LevenbergMarquardt(*limits_of(stack), window.independent)
+        self._solver = LevenbergMarquardt(*_limits(window, stack), window.independent)
 
     def advance(self, steps: int, settled: float = _SETTLED) -> "Candidate":
         if steps and not self.settled:
@@ -59,9 +62,11 @@ class Candidate:
         return self
 
 
-def limits_of(stack: Stack) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _limits(window: Window, stack: Stack) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The strides of its unknowns, and their two bounds."""
-    strides, low, high = np.tile([_STRIDES, LOWEST, HIGHEST], len(stack))[:, :-1]
+    layers = np.tile([_STRIDES, LOWEST, HIGHEST], len(stack))[:, :-1]
+    antennas = _ANTENNA_STRIDES, *window.forward.bounds
+    strides, low, high = np.hstack([layers, antennas])
     return strides, low, high
 
 

@@ -14,11 +14,12 @@ _PHASE_ERROR = 0.05
 # The solver wants seven cells between antennas, but that is not worth more than halving
 # the cells.
 _CELLS_BETWEEN = 8
+# Cells of air above the antennas, which keep them clear of the PML.
 _CELLS_OF_AIR = 6
 # Cells may shrink to this share of their size, to bring interfaces onto their edges.
 _SHRINKING = 0.65
-# A start is simplified to so many layers, and to steps of at least this in the log.
-_START_LAYERS, _LEAST_STEP = 8, 0.03
+# A start is simplified to so many layers, which leaves the search room for more.
+_START_LAYERS = 8
 
 
 def grid_for(
@@ -90,7 +91,10 @@ def layers_of(medium: Medium, top: float) -> Layers:
         values.reshape(-1, len(rows)).mean(axis=0)[rows]
         for values in (medium.eps_r, medium.sigma)
     )
-    firsts = _runs(np.log(eps_r))
+    # Each layer takes an equal share of the total variation.
+    variation = np.abs(np.diff(np.log(eps_r), prepend=np.log(eps_r[0]))).cumsum()
+    shares = np.arange(_START_LAYERS) / _START_LAYERS
+    firsts = np.unique(np.searchsorted(variation, shares * variation[-1]))
     counts = np.diff(firsts, append=len(eps_r))
     interfaces = grid.z[rows][firsts[1:]] - grid.spacing / 2
     return Layers(
@@ -98,18 +102,3 @@ def layers_of(medium: Medium, top: float) -> Layers:
         np.add.reduceat(sigma, firsts) / counts,
         np.diff(interfaces, prepend=top),
     )
-
-
-def _runs(values: FloatArray) -> np.ndarray:
-    """Where runs of like values begin: neighbours merge where that errs the least."""
-    firsts = np.arange(len(values))
-    while len(firsts) > 1:
-        counts = np.diff(firsts, append=len(values))
-        steps = np.abs(np.diff(np.add.reduceat(values, firsts) / counts))
-        costs = steps**2 / (1 / counts[1:] + 1 / counts[:-1])
-        if len(firsts) <= _START_LAYERS:
-            if steps.min() > _LEAST_STEP:
-                break
-            costs = steps
-        firsts = np.delete(firsts, costs.argmin() + 1)
-    return firsts

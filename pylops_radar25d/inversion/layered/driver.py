@@ -2,18 +2,18 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..._support.blas import serial_blas
 from ..._support.limits import available_cores
 from ..._support.progress import progress_bar
-from ..._support.typing import FloatArray, IntArray
+from ..._support.typing import FloatArray
 from ...analytic.flat import level_of
 from ...discretization.diagnostics import refuse_outside
 from ...grid import Grid
 from ...medium import Medium
+from ...processing import clean
 from ...radargram import Radargram
 from ...survey import Survey
 from ..appraisal.diagnostics import warn
@@ -24,13 +24,13 @@ from ..model.ground import GroundPrior
 from ..result import InversionResult
 from ..start.choices import Choices
 from . import cells, report
-from .gather import MOST_PERIODS, describe
-from .offset import search_with_offset
-from .posterior import LayerPosterior, posterior_of
-from .prediction import Prediction
-from .search import Outcome, search
+from .forward import corrections
+from .gather import MOST_PERIODS, Gather, describe, refuse_few_offsets, within
+from .posterior import LayerPosterior
+from .prediction import predictions
+from .search import search
 from .stack import Stack
-from .usable import clean_gather, refuse_few_offsets
+from .window import Window
 
 # The last fit starts at its minimum, and needs fewer than this.
 _LAST_STEPS = 10
@@ -52,27 +52,17 @@ def invert_layers(
     survey = placement.in_section(survey)
     offsets = np.linalg.norm(survey.offsets, axis=1)
     refuse_few_offsets(offsets, "survey has")
-    level = level_of(survey)
+    level_of(survey)
     if start is not None:
         refuse_outside(survey, start.grid)
-    given = None if start is None else cells.layers_of(start, _top(level, surface))
-    cleaned = clean_gather(radargram, offsets)
-    order = np.argsort(offsets, kind="stable")
-    order = order[cleaned.usable[order]]
+    cleaned = clean(radargram)
     common, delays = None, np.zeros(len(survey.sources))
     if time_zero is not None:
         common = float(np.median(time_zero))
         delays = time_zero - common
-    within = partial(
-        describe,
-        cleaned.radargram.traces[order],
-        radargram.dt,
-        survey.replace(pairs=survey.pairs[order]),
-        surface,
-        delays[survey.pairs[order, 0]],
-    )
-    whole = within(None)
-    gather = whole if frequencies is None else within(frequencies)
+    whole = describe(cleaned, survey, surface, delays)
+    gather = whole if frequencies is None else within(whole, frequencies)
+    given = [] if start is None else [cells.layers_of(start, gather.top_depth)]
     gather = replace(
         gather, prior=prior or gather.prior, noise_model=noise or gather.noise_model
     )
@@ -86,24 +76,24 @@ def invert_layers(
         ThreadPoolExecutor(workers or available_cores()) as pool,
         progress_bar(None, "Layers", progress) as bar,
     ):
-        seed = None if given is None else Stack.of(given, gather.centre)
-        steps = iterations or _LAST_STEPS
-        searching = partial(search, steps=steps, each=pool.map, tick=bar.update)
-        outcome, offset = search_with_offset(gather, seed, searching)
-        posterior = posterior_of(outcome)
-    found = report.diagnostics(outcome, posterior, common)
+        stacks = [Stack.of(layers, gather.centre) for layers in given]
+        outcome = search(
+            gather, stacks, iterations or _LAST_STEPS, pool.map, bar.update
+        )
+        posterior = LayerPosterior(outcome)
+    window, stack = outcome.best.window, outcome.best.stack
+    found = report.diagnostics(window, posterior, common)
     warn(found)
 
-    fitted = order[outcome.window.sampled.chosen]
-    acquisition = _acquisition(outcome, survey, fitted, delays).replace(offset=offset)
-    whole = replace(whole, survey=outcome.window.gather.survey)
-    grid = (
-        _grid(outcome, acquisition.corrected(survey)) if start is None else start.grid
+    fitted = gather.used[window.sampled.chosen]
+    acquisition = corrections(
+        _acquisition(window, delays), stack.antennas, stack.wavelength
     )
-    medium, uncertainty, ensemble = _ground(outcome, posterior, grid)
-    prediction = Prediction(whole, outcome.candidates[0].stack, acquisition)
-    data, wavelet = prediction.spectra(survey)
-    table = report.table(outcome, posterior)
+    placed = acquisition.corrected(survey)
+    grid = _grid(gather, stack, placed) if start is None else start.grid
+    medium, uncertainty, ensemble = _ground(gather, posterior, grid)
+    data, wavelet, traces = predictions(whole, stack, acquisition, survey)
+    table = report.table(gather, posterior)
     history, bands = np.array(outcome.history).T
     return InversionResult(
         medium=medium,
@@ -113,13 +103,13 @@ def invert_layers(
         gains=acquisition.receiver_gains,
         history=history,
         bands=bands,
-        reason="converged" if outcome.candidates[0].settled else "iterations",
+        reason="converged" if outcome.best.settled else "iterations",
         acquisition=acquisition,
         uncertainty=uncertainty,
         observed=cleaned.radargram,
-        predicted=prediction.traces(survey, cleaned.radargram),
+        predicted=cleaned.radargram.replace(traces=traces),
         used=np.isin(np.arange(len(offsets)), fitted),
-        report=report.report(outcome, table, cleaned, offset, found),
+        report=report.report(window, stack, acquisition, table, cleaned, found),
         diagnostics=tuple(found),
         prior=gather.prior,
         noise=gather.noise_model,
@@ -130,18 +120,12 @@ def invert_layers(
     )
 
 
-def _top(level: float, surface: float | None) -> float:
-    return level if surface is None else max(level, surface)
-
-
-def _acquisition(
-    outcome: Outcome, survey: Survey, fitted: IntArray, delays: FloatArray
-) -> Acquisition:
+def _acquisition(window: Window, delays: FloatArray) -> Acquisition:
     """The traces' gains and lags, as those of the antennas that were moved more."""
-    window = outcome.window
+    survey = window.sampled.survey
     counts = len(survey.sources), len(survey.receivers)
     side = int(counts[1] >= counts[0])
-    antennas = survey.pairs[fitted, side]
+    antennas = survey.pairs[:, side]
     traces = np.maximum(np.bincount(antennas, minlength=counts[side]), 1)
     gains, lags = (
         np.bincount(antennas, fault, counts[side]) / traces
@@ -153,29 +137,27 @@ def _acquisition(
     return Acquisition(delays + lags, gains, receiver_gains=np.ones(counts[1]))
 
 
-def _grid(outcome: Outcome, survey: Survey) -> Grid:
+def _grid(gather: Gather, stack: Stack, survey: Survey) -> Grid:
     """Down to where an echo would come at the end of the record."""
-    gather, stack = outcome.window.gather, outcome.candidates[0].stack
     periods = min((gather.times[-1] - gather.onset) * gather.centre, MOST_PERIODS)
-    top = outcome.window.ground.top
-    bottom = top + stack.metres(max(periods / 2, stack.tops[-1] + 0.5))
+    top = gather.top_depth
+    bottom = top + float(stack.metres(max(periods / 2, stack.tops[-1] + 0.5)))
     line = top if gather.surface is None else gather.surface
     highest = max(2 * gather.centre, survey.frequencies.max())
     return cells.grid_for(stack.layers, survey, highest, line, top, bottom)
 
 
 def _ground(
-    outcome: Outcome, posterior: LayerPosterior, grid: Grid
+    gather: Gather, posterior: LayerPosterior, grid: Grid
 ) -> tuple[Medium, dict[str, FloatArray], Ensemble]:
-    stack, top = outcome.candidates[0].stack, outcome.window.ground.top
-    surface = outcome.window.gather.surface
+    stack, top, surface = posterior.stack, gather.top_depth, gather.surface
     medium = cells.on_grid(stack.layers, grid, top, surface)
     ground = grid.z > (-np.inf if surface is None else surface)
     loss = medium.sigma[0, ground] / stack.unit_loss
     values = np.log([medium.eps_r[0, ground], loss]).T
     z, names = grid.z[ground] - top, ("eps_r", "sigma")
     hats = np.ones((grid.shape[0], 1)), np.eye(len(ground))[:, ground]
-    deviations = hats[0] * (hats[1] @ posterior.deviations(stack, values, z)).T[:, None]
-    draws = posterior.departures(stack, values, z).transpose(2, 0, 1)[:, :, None]
+    deviations = hats[0] * (hats[1] @ posterior.deviations(values, z)).T[:, None]
+    draws = posterior.departures(values, z).transpose(2, 0, 1)[:, :, None]
     ensemble = ensemble_of(dict(zip(names, draws, strict=True)), hats)
     return medium, dict(zip(names, deviations, strict=True)), ensemble

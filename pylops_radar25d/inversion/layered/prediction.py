@@ -4,58 +4,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._support.typing import ComplexArray
+from ..._support.typing import ComplexArray, FloatArray
 from ...analytic.flat import FlatGround
-from ...radargram import Radargram
 from ...survey import Survey
 from ...synthesis.transform import Transform
 from ..fit.acquisition import Acquisition
-from .gather import Gather, taper
+from .gather import Gather
+from .samples import taper
 from .stack import Stack
 from .window import Window
 
-# The wavelet is fitted down to this share of the central frequency, on so many traces.
-_LOWEST, _TRACES = 0.02, 64
-# It is kept whole up to this share of the band's top.
-_WHOLE_BAND = 0.75
-# The transform's period in records, and its damping over one. What wraps around is
-# weakened 400 times.
-_PERIOD, _GROWTH = 2, 20
 
+def predictions(
+    gather: Gather, stack: Stack, acquisition: Acquisition, survey: Survey
+) -> tuple[ComplexArray, ComplexArray, FloatArray]:
+    """The data of `survey`, the wavelet in them, and the traces in time.
 
-class Prediction:
-    """Layers with a wavelet that is fitted anew, over the whole band.
-
-    The search leaves out the lowest frequencies, and at times the highest, so its own
-    wavelet is arbitrary there.
+    The search leaves out the lowest frequencies, so its wavelet is arbitrary there, and
+    is fitted anew.
     """
+    window = Window(replace(gather, low=0), gather.end, gather.top, 64, stack)
+    for _ in range(3):
+        window.reweigh(stack)
+    taps = window.match(stack).taps
 
-    def __init__(self, gather: Gather, stack: Stack, acquisition: Acquisition) -> None:
-        self._gather, self._layers, self._acquisition = (
-            gather,
-            stack.layers,
-            acquisition,
-        )
-        whole = replace(gather, low=_LOWEST * gather.centre)
-        window = Window(whole, gather.end, gather.top, _TRACES)
-        for _ in range(3):
-            window.reweigh(stack)
-        self._samples, self._taps = window.sampled, window.match(stack).taps
+    def spectra(survey: Survey) -> tuple[ComplexArray, ComplexArray]:
+        wavelet = window.sampled.wavelet(taps, survey.omega)
+        wavelet *= taper(survey.frequencies, gather.top, whole=0.75)
+        ground = FlatGround(acquisition.corrected(survey), gather.surface)
+        green = ground.data(stack.layers) * acquisition.factors(survey)
+        return wavelet[:, None] * green, wavelet
 
-    def spectra(self, survey: Survey) -> tuple[ComplexArray, ComplexArray]:
-        """The data of `survey`, and the wavelet in them."""
-        wavelet = self._samples.wavelet(self._taps, survey.omega)
-        wavelet *= taper(survey.frequencies, self._gather.top, _WHOLE_BAND)
-        placed = self._acquisition.corrected(survey)
-        green = FlatGround(placed, self._gather.surface).data(self._layers)
-        return wavelet[:, None] * green * self._acquisition.factors(survey), wavelet
-
-    def traces(self, survey: Survey, like: Radargram) -> Radargram:
-        impulse = np.eye(1, len(like.times))[0] / like.dt
-        transform = Transform.of(impulse, like.dt, _PERIOD, _GROWTH)
-        band = transform.frequencies < self._gather.top
-        comb = survey.replace(
-            frequencies=transform.frequencies[band], damping=transform.damping
-        )
-        transform = replace(transform, spectrum=transform.spectrum[band])
-        return like.replace(traces=transform.forward(self.spectra(comb)[0]))
+    # What wraps around is weakened 20² times.
+    impulse = np.eye(1, len(gather.times))[0] / gather.times[1]
+    transform = Transform.of(impulse, gather.times[1], period=2, growth=20)
+    band = transform.frequencies < gather.top
+    comb = survey.replace(
+        frequencies=transform.frequencies[band], damping=transform.damping
+    )
+    transform = replace(transform, spectrum=transform.spectrum[band])
+    return *spectra(survey), transform.forward(spectra(comb)[0])

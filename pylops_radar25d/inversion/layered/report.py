@@ -6,42 +6,41 @@ from scipy.constants import speed_of_light
 
 from ...processing import Cleaned
 from ..appraisal.diagnostics import Diagnostic
+from ..fit.acquisition import Acquisition
+from .gather import Gather
 from .posterior import LayerPosterior, fades_at, ramps
-from .search import MOST_LAYERS, Outcome
-from .stack import HIGHEST, LOWEST
+from .search import MOST_LAYERS
+from .stack import HIGHEST, LOWEST, Stack
 from .window import Window
 
-# A residual is doubtful if it has so many times the noise's power, and more than this
-# share of a trace's energy. Below that share, the errors of any modelling show.
-_LOUD, _LEAST_SHARE = 3, 2e-3
-# A candidate is worth a warning at these odds and this RMS difference in log
-# permittivity.
-_LIKELY, _OTHER_GROUND = 0.05, 0.15
-# So is a layer whose log permittivity has a standard deviation above this, ramps apart.
-_UNSURE = 0.2
+# Any modelling leaves up to this share of a trace's energy, so it brings no warning.
+_LEAST_SHARE = 2e-3
+# Other layers are worth a warning at the odds of two deviations.
+_LIKELY = 0.05
+# Log permittivities that differ by this would be read as other ground.
+_OTHER_GROUND = 0.15
 
 
 def diagnostics(
-    outcome: Outcome, posterior: LayerPosterior, time_zero: float | None
+    window: Window, posterior: LayerPosterior, time_zero: float | None
 ) -> list[Diagnostic]:
-    window, best = outcome.window, outcome.candidates[0].stack
-    gather, found = window.gather, []
+    gather, best, found = window.gather, posterior.stack, []
 
     def add(code: str, message: str) -> None:
         found.append(Diagnostic(code, message))
 
-    if window.excess > _LOUD and window.unexplained > _LEAST_SHARE:
+    if not (flat := window.scattered < _LEAST_SHARE):
         add(
             "unexplained",
-            f"flat layers leave {window.unexplained:.1%} of a typical trace's energy "
-            f"unexplained, {window.excess:.0f} times its noise. The ground may "
-            "dip or vary along the line, or the layers may be wrong; check the "
+            f"flat layers leave {window.scattered:.1%} of the energy or more "
+            "unexplained in a quarter of the traces, beyond their noise. The ground "
+            "may dip or vary along the line, or the layers may be wrong; check the "
             "offsets, the antennas' direction and surface, and remove any gain",
         )
     seen = min(window.deepest, best.tops[-1] + 1)
-    for candidate, odds in zip(outcome.candidates, posterior.odds, strict=True):
-        if odds > _LIKELY and best.distance(candidate.stack, seen) > _OTHER_GROUND:
-            eps_r = ", ".join(f"{value:.3g}" for value in candidate.stack.layers.eps_r)
+    for other, odds in zip(posterior.others, posterior.odds, strict=True):
+        if odds > _LIKELY and best.distance(other, seen) > _OTHER_GROUND:
+            eps_r = ", ".join(f"{value:.3g}" for value in other.layers.eps_r)
             add(
                 "ambiguous",
                 f"other layers, with eps_r of {eps_r}, fit nearly as well; the "
@@ -49,10 +48,10 @@ def diagnostics(
             )
             break
     logs = best.table[:, 0]
-    unsure = (posterior.of_layers(best) ** 2 - ramps(best) ** 2)[:, 0] > _UNSURE**2
+    unsure = (posterior.of_layers() ** 2 - ramps(best) ** 2)[:, 0] > _OTHER_GROUND**2
     bound = (logs > HIGHEST[0] - 0.01) | (logs < LOWEST[0] + 0.01)
     for layers, what in (
-        (unsure & ~bound, "is poorly determined; longer offsets would help"),
+        (unsure & ~bound & flat, "is poorly determined; longer offsets would help"),
         (bound, "is at a limit, that of air or of water, and is unlikely to be right"),
     ):
         if layers.any():
@@ -62,7 +61,7 @@ def diagnostics(
         add(
             "gradient",
             "the ground seems to change gradually, which gives next to no echo; below "
-            f"z = {window.ground.top + best.metres(fading):.3g} m it may go on "
+            f"z = {gather.top_depth + best.metres(fading):.3g} m it may go on "
             "changing unseen, and lower frequencies would tell",
         )
     if len(best) == MOST_LAYERS:
@@ -83,17 +82,14 @@ def diagnostics(
     return found
 
 
-def table(outcome: Outcome, posterior: LayerPosterior) -> NDArray:
+def table(gather: Gather, posterior: LayerPosterior) -> NDArray:
     """`InversionResult.layers`."""
-    best, top = outcome.candidates[0].stack, outcome.window.ground.top
-    (eps_r, sigma, thickness), surface = best.layers, outcome.window.gather.surface
-    drawn = [
-        np.append(0, draw.layers.thickness.cumsum()) for draw in posterior.draws[0]
-    ]
-    shares, velocity = posterior.of_layers(best).T, speed_of_light / np.sqrt(eps_r)
+    eps_r, sigma, thickness = posterior.stack.layers
+    top, surface = gather.top_depth, gather.surface
+    shares, velocity = posterior.of_layers().T, speed_of_light / np.sqrt(eps_r)
     columns = {
         "top": np.append(top if surface is None else surface, top + thickness.cumsum()),
-        "top_std": np.std(drawn, axis=0),
+        "top_std": posterior.of_tops(),
         "eps_r": eps_r,
         "eps_r_std": eps_r * shares[0],
         "sigma": sigma,
@@ -107,21 +103,21 @@ def table(outcome: Outcome, posterior: LayerPosterior) -> NDArray:
 
 
 def report(
-    outcome: Outcome,
+    window: Window,
+    best: Stack,
+    acquisition: Acquisition,
     layers: NDArray,
     cleaned: Cleaned,
-    offset: float,
     found: list[Diagnostic],
 ) -> str:
-    window, best = outcome.window, outcome.candidates[0].stack
-    gather, top = window.gather, window.ground.top
+    gather, top = window.gather, window.gather.top_depth
     offsets = gather.offsets
     dropped = "".join(
         f"; {np.count_nonzero(traces)} {name}"
         for name, traces in (
             ("dead", cleaned.dead),
             ("clipped", cleaned.clipped),
-            ("of noise alone", cleaned.silent),
+            ("of noise alone", np.delete(cleaned.silent, gather.used)),
         )
         if traces.any()
     )
@@ -132,7 +128,9 @@ def report(
         f"Fitted: {gather.low / 1e6:.3g} to {window.top / 1e6:.4g} MHz, and "
         f"{max(gather.onset, 0) * 1e9:.3g} to {window.end * 1e9:.3g} ns, which reaches "
         f"z = {top + best.metres(window.deepest):.3g} m.",
-        *[f"Offsets: all corrected by {offset:+.3f} m."] * bool(offset),
+        f"Offsets: all corrected by {acquisition.offset:+.3f} m.",
+        f"Antennas: {acquisition.height:.3f} m higher than stated"
+        + (f", and {acquisition.length:.2f} m long." if acquisition.length else "."),
         *_statics(window),
         f"Unexplained: {window.unexplained:.2%} of a typical trace's energy, "
         f"{window.excess:.1f} times its noise.",

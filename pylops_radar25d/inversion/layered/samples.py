@@ -6,7 +6,7 @@ from scipy.constants import speed_of_light
 
 from ..._support.typing import ComplexArray, FloatArray, IntArray
 from ...processing import to_spectra
-from .gather import Gather, taper
+from .gather import Gather
 
 # Samples that the band's filter reaches to either side.
 _REACH = 3
@@ -16,8 +16,10 @@ _WEAKENING = 15
 # data. The transform's period is then this many windows long.
 _PERIOD_IF_CUT = 1.6
 # Few waves in the ground are faster than this share of the speed of light, so farther
-# traces have little to tell yet. But no fewer than so many are taken.
-_FASTEST, _FEWEST_TRACES = 0.45, 8
+# traces have little to tell yet.
+_FASTEST = 0.45
+# As many traces as any inversion needs.
+_FEWEST_TRACES = 8
 
 
 class Samples:
@@ -58,12 +60,16 @@ class Samples:
         omega, passed = survey.omega[:, None], taper(survey.frequencies, top)[:, None]
         starts = start + gather.delays[self.chosen, None]
         recorded = gather.traces[self.chosen] * (gather.times >= starts)
-        spectra = to_spectra(recorded, gather.dt, survey.frequencies, survey.damping)
+        spectra = to_spectra(
+            recorded, gather.times[1], survey.frequencies, survey.damping
+        )
         spectra *= passed * np.exp(-1j * omega * starts.T)
         self.observed = self._periodic(spectra)[:, :samples] * self.growth
-        self._filter = passed * gather.low_cut(omega)
-        # The share of white noise's power that passes.
+        self._filter = passed
+        # The share of the band that passes, and the variance of the noise in it.
         self.bandwidth = float(np.mean(passed**2))
+        self.noise = gather.noise[self.chosen, None] ** 2 * gather.times[1] / dt
+        self.noise *= self.bandwidth
 
         # The filter smears the record's ends, and a wave that is cut there rings.
         clock, margin = starts + dt * np.arange(samples), (_REACH - 1) * dt
@@ -93,6 +99,12 @@ class Samples:
     def _periodic(self, spectra: np.ndarray) -> FloatArray:
         """From (..., frequencies, traces) to damped (..., traces, one period)."""
         return fft.irfft(spectra.conj().swapaxes(-1, -2), self.length) / float(self.dt)
+
+
+def taper(frequencies: np.ndarray, top: float, whole: float = 0.5) -> FloatArray:
+    """A filter that passes all up to the share `whole` of `top`, and nothing beyond."""
+    left = np.clip((1 - frequencies / top) / (1 - whole), 0, 1)
+    return np.sin(np.pi / 2 * left) ** 2
 
 
 def _chosen(gather: Gather, end: float, most: int) -> IntArray:

@@ -5,8 +5,9 @@ in each a few candidate stacks gain and lose layers for as long as that pays. Su
 pass may end in a wrong minimum, so passes are made in several bands until two agree.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,151 +18,120 @@ from .gather import Gather
 from .stack import Stack
 from .window import Window
 
+# The cost of a search grows about as the square of the layers.
 MOST_LAYERS = 12
-# The top of each pass's band, over the central frequency.
-_BANDS = 1.4, 1.0, 1.9, 0.8, 1.2, 1.65
-# The first window ends so many periods after the nearest trace's peak, and each next
-# one this many times later.
-_FIRST_PERIODS, _GROWTH = 2.5, 1.5
-# Traces in the search, and in the last fit.
-_SOME_TRACES, _ALL_TRACES = 32, 200
-_CANDIDATES, _ROUNDS = 3, 4
-# No new round starts in a window, and no third or later pass, after this much of
-# `Window.work`. A million takes about 50 ms.
-_WINDOW_WORK, _SEARCH_WORK = 25e6, 220e6
-# If the whole band leaves this share unexplained, its top is taken to be scattered by
-# what is not flat, and the last fit is made in the first pass's band.
+# The top of each pass's band over the dominant frequency, and whether the prior gains
+# weight where much is unexplained. That would hide extreme ground, such as water, from
+# the first two. If they disagree, the ground is likely not flat.
+_PASSES = (1.3, False), (0.95, False), (1.75, True)
+# Windows end so many periods after the nearest trace's peak: the first holds one pulse,
+# and each is half as long again.
+_WINDOWS = 2.5 * 1.5 ** np.arange(8)
+# Enough traces to follow the moveout in the search.
+_SOME_TRACES = 32
+# The most in the last fit, which bounds its time and memory.
+_MOST_TRACES = 200
+# Stacks that are carried along, in case a later echo favours another than the best.
+_CANDIDATES = 3
+# Each round adds or removes one layer, and a window seldom holds more new echoes.
+_ROUNDS = 4
+# If the whole band leaves this share unexplained, no layer pays in it. The last fit is
+# then made in the first pass's band, which ground that is not flat scatters less.
 _SCATTERED = 0.3
 # Stacks tell of the same ground if their log permittivities differ by less, as an RMS.
-SAME_GROUND = 0.05
-
+_SAME_GROUND = 0.05
 
 # `map`, or one that shares the work among threads.
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+_score = attrgetter("score")
 
 
 class Outcome(NamedTuple):
-    """The last window, with every trace, and the descents in it, the best first."""
+    """The `best` candidate with every trace, and all that were found with fewer."""
 
-    window: Window
+    best: Candidate
     candidates: list[Candidate]
-    # The same window with fewer traces.
-    thinned: Window
-    # For each window on the way, the share of the energy that was left, and its top
-    # frequency.
+    # For each window, the share of the energy that was left, and its top frequency.
     history: list[tuple[float, float]]
 
 
 def search(
     gather: Gather,
-    start: Stack | None,
+    given: list[Stack],
     steps: int,
     each: Map,
     tick: Callable[[], object],
 ) -> Outcome:
-    """Find the layers. `start` joins the candidates, and `tick` is called on the way.
+    """Find the layers, with up to so many `steps` in the last fit.
 
-    The last fit takes up to so many `steps`.
+    The `given` stacks join the candidates, and `tick` is called after each window.
     """
-    given, history = [] if start is None else [start], []
+    history = []
+
+    def evolved(window: Window, stacks: list[Stack]) -> list[Stack]:
+        stacks = _evolve(window, stacks + given, each)
+        history.append((window.unexplained, window.top))
+        tick()
+        return stacks
+
+    # One that would end shortly before the last is skipped.
+    early = gather.arrival + 1.2 * _WINDOWS / gather.centre < gather.end
+    ends = [*(gather.arrival + _WINDOWS[early] / gather.centre), gather.end]
     finds: list[Stack] = []
-    work = 0.0
-    for number, band in enumerate(_BANDS):
-        stacks: list[Stack] = []
-        for window in _windows(gather, min(band * gather.centre, gather.top)):
-            if not stacks:
-                stacks = _leaders(
-                    _race(window, moves.first_guesses(window, 12), 6, each), 5
-                )
-            stacks = _evolve(window, stacks + given, each)
-            history.append((window.unexplained, window.top))
-            work += window.work
-            tick()
-        agreed = any(stacks[0].distance(f, window.deepest) < SAME_GROUND for f in finds)
+    for band, cautious in _PASSES:
+        top = min(band * gather.centre, gather.top)
+        stacks = [Stack.uniform(9, gather.centre)]
+        for end in ends:
+            window = Window(gather, end, top, _SOME_TRACES, stacks[0], cautious)
+            if end == ends[0]:
+                guesses = moves.first_guesses(window, 12)
+                stacks = _leaders(_race(window, guesses, 6, each), 5)
+            stacks = evolved(window, stacks)
+        agreed = any(
+            stacks[0].distance(f, window.deepest) < _SAME_GROUND for f in finds
+        )
         finds += stacks[:2]
-        if (agreed and not window.unmodelled) or (number and work > _SEARCH_WORK):
+        if agreed:
             break
 
-    final = Window(gather, gather.end, gather.top, _SOME_TRACES)
-    _ranked(final, finds + given, 0)
-    if final.unexplained * final.unmodelled > _SCATTERED:
-        top = min(_BANDS[0] * gather.centre, gather.top)
-        final = Window(gather, gather.end, top, _SOME_TRACES)
-    candidates = _ranked(final, finds + given, 3)
-    stacks = _evolve(final, _leaders(candidates, _CANDIDATES), each)
-    candidates = _ranked(
-        final, stacks + [candidate.stack for candidate in candidates], 0
-    )
-    history.append((final.unexplained, final.top))
-    tick()
-
-    last = Window(gather, gather.end, final.top, _ALL_TRACES, single=False)
+    window = Window(gather, gather.end, gather.top, _SOME_TRACES, stacks[0])
+    _ranked(window, finds, 0)
+    if window.misfit > _SCATTERED:
+        top = min(_PASSES[0][0] * gather.centre, gather.top)
+        window = Window(gather, gather.end, top, _SOME_TRACES, stacks[0])
+    stacks = evolved(window, finds)
+    last = Window(gather, gather.end, window.top, _MOST_TRACES, stacks[0], single=False)
     last.reweigh(stacks[0])
-    best = _ranked(last, stacks[:1], 4)[0].stack
-    others = _leaders(candidates, 2 * _CANDIDATES)[1:]
-    candidates = [_ranked(last, [best], 0)[0].advance(steps, 0.05)]
-    candidates += [Candidate(last, stack).advance(2) for stack in others]
-    candidates.sort(key=lambda candidate: candidate.score)
+    best = _ranked(last, [_ranked(last, stacks[:1], 4)[0].stack], 0)[0]
     history.append((last.unexplained, last.top))
-    return Outcome(last, candidates, final, history)
-
-
-def first_stacks(gather: Gather) -> tuple[Window, list[Stack]]:
-    """The first window, and the best grounds of one or two layers in it."""
-    window = next(_windows(gather, min(_BANDS[0] * gather.centre, gather.top)))
-    stacks = _leaders(
-        _race(window, moves.first_guesses(window, 6), 3, map), _CANDIDATES
+    return Outcome(
+        best.advance(steps, 0.05), _ranked(window, stacks + finds, 3), history
     )
-    return window, [candidate.stack for candidate in _ranked(window, stacks, 5)]
-
-
-def _windows(gather: Gather, top: float) -> Iterator[Window]:
-    span = _FIRST_PERIODS / gather.centre
-    while gather.arrival + span * _GROWTH**0.5 < gather.end:
-        yield Window(gather, gather.arrival + span, top, _SOME_TRACES)
-        span *= _GROWTH
-    yield Window(gather, gather.end, top, _SOME_TRACES)
 
 
 def _ranked(window: Window, stacks: list[Stack], steps: int) -> list[Candidate]:
     """A few steps for each, with the errors that the best of them leaves."""
     window.reweigh(min(stacks, key=lambda stack: Candidate(window, stack).score))
-    return [Candidate(window, stack).advance(steps) for stack in stacks]
+    return sorted((Candidate(window, s).advance(steps) for s in stacks), key=_score)
 
 
 def _evolve(window: Window, stacks: list[Stack], each: Map) -> list[Stack]:
     """Add and remove layers while that pays. The best stack comes first."""
     candidates = _ranked(window, stacks, 5)
-    tried: list[Stack] = []
     for _ in range(_ROUNDS):
         candidates = _ranked(window, _leaders(candidates, _CANDIDATES), 2)
-        before = min(candidate.score for candidate in candidates)
-        trials = []
-        for rank, stack in enumerate(_leaders(candidates, _CANDIDATES)):
-            again = any(
-                len(other) == len(stack)
-                and stack.distance(other, window.deepest) < SAME_GROUND / 2
-                for other in tried
-            )
-            if not again and (rank == 0 or window.work < _WINDOW_WORK / 3):
-                tried.append(stack)
-                trials += _neighbours(window, stack, leads=rank == 0)
+        best = candidates[0].stack
+        trials = moves.with_one_less(window, best, 2)
+        if len(best) < MOST_LAYERS:
+            trials += moves.with_one_more(window, best, 3)
+        if window.unmodelled and len(best) > 1:
+            trials += moves.with_floors(window, best.without(len(best) - 2, 0))
         candidates += _race(window, trials, _CANDIDATES, each)
-        gain = before - min(candidate.score for candidate in candidates)
-        if gain < max(PRICE / 5, window.slight) or window.work > _WINDOW_WORK:
+        # A gain must be more than the model's own errors could account for.
+        slight = window.independent * window.misfit / 8
+        if candidates[0].score - min(map(_score, candidates)) < max(PRICE / 5, slight):
             break
-    stacks = _leaders(candidates, _CANDIDATES)
-    window.reweigh(stacks[0])
-    return stacks
-
-
-def _neighbours(window: Window, stack: Stack, leads: bool) -> list[Stack]:
-    stacks = moves.with_one_less(window, stack, 2 if leads else 1)
-    if len(stack) < MOST_LAYERS:
-        stacks += moves.with_more(window, stack, 3 if leads else 2)
-    if leads and window.unmodelled:
-        stacks += moves.with_new_floors(window, stack)
-    return [stack for stack in stacks if len(stack) <= MOST_LAYERS]
+    return _leaders(candidates, _CANDIDATES)
 
 
 def _race(
@@ -171,18 +141,17 @@ def _race(
     field = list(each(partial(Candidate, window), stacks))
     for steps, count in (2, 2 * finishers), (3, finishers), (8, finishers):
         moved = each(partial(Candidate.advance, steps=steps, settled=1.0), field)
-        field = sorted(moved, key=lambda candidate: candidate.score)[:count]
+        field = sorted(moved, key=_score)[:count]
     return field
 
 
 def _leaders(candidates: list[Candidate], count: int) -> list[Stack]:
     """The best stacks, all unlike, and none with thrice the least misfit."""
-    best, *others = sorted(candidates, key=lambda candidate: candidate.score)
+    best, *others = sorted(candidates, key=_score)
     window, kept = best.window, [best.stack]
-    for candidate in others:
-        if candidate.score < best.score + window.independent * np.log(3) and all(
-            candidate.stack.distance(stack, window.deepest) > SAME_GROUND
-            for stack in kept
+    for other in others:
+        if other.score < best.score + window.independent * np.log(3) and all(
+            other.stack.distance(stack, window.deepest) > _SAME_GROUND for stack in kept
         ):
-            kept.append(candidate.stack)
+            kept.append(other.stack)
     return kept[:count]

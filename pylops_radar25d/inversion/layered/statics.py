@@ -33,12 +33,6 @@ class Statics:
     # The residual without gains, lags and drift.
     left: FloatArray
 
-    @classmethod
-    def plain(cls, weights: FloatArray) -> "Statics":
-        none = np.zeros((len(weights), 2))
-        shapes = np.zeros((*none.shape, weights.shape[1]))
-        return cls(weights, shapes, none, none, none[0], weights * 0)
-
     def whiten(self, weighted: FloatArray) -> FloatArray:
         """Make errors independent in (traces, rows, samples), which has the weights."""
         along = weighted @ self.shapes.swapaxes(1, 2)
