@@ -5,7 +5,7 @@ Layers from a real wide-angle gather
 The pulseEKKO gather ``XLINE00``, the flat layers that fit it best, and their traces.
 The layers give the air wave, the ground wave and the stronger echoes. The rest is
 scattered by ground that is not flat, so the inversion warns, and its uncertainty is
-wide below about 4 m.
+wide from the surface down.
 
 The data are from GPRPy (Plattner, 2020). Download ``XLINE00.DT1`` and ``.HD`` from the
 WARR folder of ``gprpy/exampledata`` at https://github.com/NSGeophysics/GPRPy, and run

@@ -95,7 +95,7 @@ def test_a_line_over_a_slope_gives_its_lens_and_water_table():
 
 @pytest.mark.slow
 def test_a_long_line_is_inverted_in_pieces_and_resumed(tmp_path):
-    line, survey = flat_line(28, np.arange(1, 5) * 0.8, step=1.6)
+    line, survey = flat_line(22, np.arange(1, 5) * 0.8, step=1.6)
     dataset, path = (
         inversion.prepare(line, survey, frequencies=[35e6, 50e6, 65e6, 80e6]),
         tmp_path / "run",
@@ -119,7 +119,9 @@ def test_a_long_line_is_inverted_in_pieces_and_resumed(tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == ["run"]
     errors = np.log(column(result, result.medium.eps_r, 0, 1.2) / 6)
     assert np.sqrt(np.mean(errors**2)) < 0.06
-    assert result.used.all()
+    assert np.median(column(result, result.medium.eps_r, 1.7, 2.1)) == pytest.approx(
+        16, rel=0.25
+    )
     left = result.predicted.traces - result.observed.traces
     assert (
         np.median(np.std(left, axis=1) / np.std(result.observed.traces, axis=1)) < 0.2

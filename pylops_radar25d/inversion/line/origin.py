@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.constants import mu_0, speed_of_light
+from scipy.spatial import KDTree
 
 from ..._support.typing import BoolArray, ComplexArray, FloatArray
 from ...grid import Grid
@@ -23,12 +24,16 @@ from ..recorded.findings import Findings
 from ..recorded.origin import RecordedOrigin
 from ..recorded.recording import Recording
 from ..result import InversionResult, with_parts
+from ..start.stretches import ends_of, stretches
 from .record import Record
 from .surface import Surface, whole_cells
 
 # Lenses are more usual under a line than between holes, and no steep zone goes unseen.
 PRIOR = GroundPrior(horizontal=0.2, vertical=0.6, conductivity=2, steep=0, level=0.3)
-NOISE = NoiseModel(floor=0.03, correlation=12)
+# No model of antennas on the ground is better than this share of the typical datum.
+_FLOOR = 0.03
+# Traces share the model's error if their antennas are within this many wavelengths.
+_SHARING = 0.42
 # A thin, fast top layer and higher antennas give the same data. So the ground is taken
 # to be uniform down to this many dominant wavelengths.
 _SKIN = 0.12
@@ -114,8 +119,19 @@ class LineFindings(Findings[Line]):
 
 
 class LineOrigin(RecordedOrigin[Line]):
-    prior, noise, iterations = PRIOR, NOISE, 2
-    reflections = True
+    prior, iterations, reflections = PRIOR, 2, True
+
+    def __init__(self, line: Line, expected: Acquisition, live: BoolArray) -> None:
+        super().__init__(line, expected)
+        wavelength, ends = (
+            line.speed * line.cleaned.period,
+            ends_of(line.survey).T[live],
+        )
+        self.stretches = stretches(line.survey, live, wavelength)
+        sharing = KDTree(ends).query_ball_point(
+            ends, _SHARING * wavelength, return_length=True
+        )
+        self.noise = NoiseModel(_FLOOR, float(np.mean(sharing)))
 
     def bounds(
         self, start: Medium, active: BoolArray

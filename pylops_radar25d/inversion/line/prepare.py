@@ -157,8 +157,7 @@ def _dataset(
     observed, weights = line.spectra(line.cleaned, survey.frequencies)
     weights *= ~line.backwards & (distances >= line.nearest) & (distances <= farthest)
     refuse_few(weights > 0, line.cleaned, "too short")
-    origin = LineOrigin(line, expected)
-    origin.stretches = stretches(survey, weights > 0, line.speed * line.cleaned.period)
+    origin = LineOrigin(line, expected, weights > 0)
     dataset = Dataset(
         survey,
         observed * line.turns(),
