@@ -1,7 +1,7 @@
 """Two panels that share a hole, inverted together and apart; and a plume on two dates.
 
-Run: borehole_site.py [--seeds 3 4 5] [--only site | plume]. The constants were set on
-seeds 0 and 1. The times are those of all cores together.
+Run: borehole_site.py [--seeds 6 7 8] [--only site | plume]. The constants were set on
+seeds 0 to 5. The times are those of all cores together.
 """
 
 import argparse
@@ -78,7 +78,7 @@ def plume(panels, survey, truth, change):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[3, 4, 5])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[6, 7, 8])
     parser.add_argument("--only", choices=["site", "plume"])
     given = parser.parse_args()
     for job in site, plume:

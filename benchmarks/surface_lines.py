@@ -1,10 +1,10 @@
 """Made multi-offset lines: their errors, and the cost of a line against its length.
 
-    surface_lines.py errors [--seeds 1 2]   a slope, faster ground, one-sided spreads
+    surface_lines.py errors [--seeds 2 3]   a slope, faster ground, one-sided spreads
     surface_lines.py length                 104 m against 10.4 m of the same ground
     surface_lines.py panel FOLDER           a line's files against the panel t0302
 
-The constants were set on seed 0. FOLDER holds t0302.rd3 and channel.rd3.
+The constants were set on seeds 0 and 1. FOLDER holds t0302.rd3 and channel.rd3.
 """
 
 import argparse
@@ -68,6 +68,6 @@ if __name__ == "__main__":
     )
     parser.add_argument("job", choices=jobs)
     parser.add_argument("folder", type=Path, nargs="?", default=Path())
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[2])
     given = parser.parse_args()
     jobs[given.job](given)

@@ -28,7 +28,7 @@ from .start.choices import Choices
 from .windows import cropped
 
 # Most of the ground stays as it was, and what changes is not bedded.
-PRIOR_OF_CHANGE = GroundPrior(0.05, 0.1, 3, 0, change=0.005)
+PRIOR_OF_CHANGE = GroundPrior(0.08, 0.11, conductivity=3, steep=0, change=0.003)
 # What is left of the model's error is mostly noise, which traces do not share.
 _NOISE = NoiseModel(floor=0.003, correlation=2)
 # What may differ between dates: the clock, the gains, and where a cable was zeroed.

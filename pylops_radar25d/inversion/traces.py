@@ -48,7 +48,8 @@ def invert_traces(
 ) -> InversionResult:
     """Find the ground from recorded traces, with every setting taken from them.
 
-    For a panel it is `inversion.prepare` and then `inversion.invert_datasets`.
+    It takes crosshole panels, vertical radar profiles and multi-offset lines on the
+    surface. It is `inversion.prepare` and then `inversion.invert_datasets`.
 
     Parameters
     ----------
@@ -59,9 +60,11 @@ def invert_traces(
     survey : Survey or list of Survey
         With the same traces. Only its antennas and pairs are used.
     surface : float or None
-        The depth of the ground in metres, with air above; None for no air.
+        The depth of the ground in metres, with air above; None for no air. Under a line
+        whose antennas are not level, the ground runs through them instead.
     start : Medium, optional
-        It also sets the grid. By default it comes from the first arrivals.
+        It also sets the grid. By default it comes from the first arrivals, or under a
+        line from the ground wave and the strongest echo.
     time_zero : float or array_like, (sources,), optional
         When the source fired, in seconds from the first sample. By default it is
         estimated. For several surveys, a list has one entry for each.
@@ -89,8 +92,9 @@ def invert_traces(
     noise : inversion.NoiseModel, optional
         What is assumed of the ground and of the data's errors. The result keeps both.
     iterations : int, optional
-        The most steps in each band, and twice as many in the last; by default 3 and 4.
-        With `layered`, the most steps of the last fit; by default 10.
+        The most steps in each band, and twice as many in the last; by default 3 and 4,
+        or 2 and 4 for a line. With `layered`, the most steps of the last fit; by
+        default 10.
     checkpoint : str or path, optional
         A file to which each step is saved. If it exists, the inversion goes on from it.
     progress : bool
