@@ -26,18 +26,29 @@ from .native import (
 )
 
 
-def eliminate(matrix: CellMatrix, tree: Dissection, dtype: DTypeLike) -> NDArray:
-    """The panels of all boxes."""
+def eliminate(
+    matrix: CellMatrix, tree: Dissection, dtype: DTypeLike
+) -> tuple[NDArray, float]:
+    """The panels of all boxes, and the modulus of the largest pivot over the least."""
     # The factors are one allocation, which goes back to the system when it is dropped.
     panels, fronts = np.empty(tree.stored, dtype), np.empty(tree.scratch, dtype)
     terms = Terms.of(matrix.coefficients, matrix.patterns, dtype, matrix.extra)
-    _eliminate(tree.tables, terms, panels, fronts, np.empty(2 * STEP, dtype))
-    return panels
+    squares = np.empty(matrix.lattice.size - len(matrix.lattice.fixed))
+    _eliminate(tree.tables, terms, panels, fronts, np.empty(2 * STEP, dtype), squares)
+    with np.errstate(all="ignore"):
+        return panels, float(
+            np.sqrt(squares.max(initial=0) / squares.min(initial=np.inf))
+        )
 
 
 @Kernel
 def _eliminate(
-    tree: Tree, matrix: Terms, panels: Pointer, fronts: Pointer, work: Pointer
+    tree: Tree,
+    matrix: Terms,
+    panels: Pointer,
+    fronts: Pointer,
+    work: Pointer,
+    squares: Pointer,
 ) -> None:
     counting, batch = tree.counting, -BATCH
     for number in range(tree.size - 1, -1, -1):
@@ -50,7 +61,8 @@ def _eliminate(
             rest = length - size
             pivots = at(front, done * (width + 1))
             panel = at(panels, box.panel + panel_start(done, width))
-            _invert(pivots, width, panel, length, size, work, counting)
+            _invert(pivots, width, panel, length, size, work, counting, squares)
+            squares = at(squares, size)
             coupling = at(pivots, size)
             multipliers = at(panel, size), counting, length
             product(
@@ -130,8 +142,12 @@ def _invert(
     size: int,
     work: Pointer,
     counting: Pointer,
+    squares: Pointer,
 ) -> None:
-    """Write -A⁻¹ by symmetric Gauss-Jordan steps, from the upper triangle of A."""
+    """Write -A⁻¹ by symmetric Gauss-Jordan steps, from the upper triangle of A.
+
+    `squares` receives the squared modulus of each step's pivot.
+    """
     row, scaled = work, at(work, STEP)
     for i in range(size):
         for j in range(i, size):
@@ -140,7 +156,8 @@ def _invert(
         pivot = out[k * stride + k]
         # The square is taken in double precision, where it cannot overflow.
         real, imaginary = np.float64(pivot.real), np.float64(pivot.imag)
-        norm = 1 / (real * real + imaginary * imaginary)
+        squares[k] = real * real + imaginary * imaginary
+        norm = 1 / squares[k]
         scaled[0] = complex(-real * norm, imaginary * norm)
         factor = scaled[0]
         for j in range(size):

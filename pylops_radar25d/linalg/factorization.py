@@ -1,5 +1,6 @@
 """One interface to the factorizations, each checked before it is trusted."""
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from math import log2, prod
@@ -51,10 +52,52 @@ METHODS: dict[str, Callable[[CellMatrix, DTypeLike], Factors]] = {
 RESIDUAL_LIMITS = {"complex128": 1e-8, "complex64": 2e-3}
 # They are also kept up to this share of the tolerance.
 _RESIDUAL_SHARE = 0.01
+# Factors go unchecked if a precedent foretells a residual this many times below the
+# limit. In 2,400 systems of 260 random media, none was over 5.5 times that foretold.
+_FORETOLD_MARGIN = 10
 # Pivoting is allowed this multiple of the memory of SuperLU without it.
 _PIVOTING_GROWTH = 1.5
 # The relative rounding error that is usual in a solution.
 NOISE = {"complex128": 1e-13, "complex64": 1e-6}
+
+
+class Precedent:
+    """A `matrix` whose check vouches for the fronts of others that are much like it.
+
+    Like matrices have like residuals, unless one meets a pivot that nearly vanishes.
+    That widens the spread of its pivots, and its residual by at most the square.
+    """
+
+    def __init__(self, matrix: CellMatrix) -> None:
+        self.matrix, self._lock = matrix, threading.Lock()
+        # The residual and the spread, by precision.
+        self._found: dict[str, tuple[float, float]] = {}
+
+    def fronts(
+        self, matrix: CellMatrix, precision: str, limit: float
+    ) -> tuple[Fronts, float]:
+        """Those of `matrix`, and their residual or a bound on it within `limit`."""
+        if matrix is self.matrix:
+            with self._lock:
+                return self._checked(precision), self._found[precision][0]
+        factors = Fronts(matrix, precision)
+        with self._lock:
+            # The thread that has its own matrix is seldom later than this one.
+            if precision not in self._found:
+                self._checked(precision)
+        error, spread = self._found[precision]
+        bound = (
+            _FORETOLD_MARGIN
+            * error
+            * np.maximum(np.divide(factors.spread, spread), 1) ** 2
+        )
+        return factors, bound if bound <= limit else residual(matrix, factors)
+
+    def _checked(self, precision: str) -> Fronts:
+        factors = Fronts(self.matrix, precision)
+        if precision not in self._found:
+            self._found[precision] = residual(self.matrix, factors), factors.spread
+        return factors
 
 
 def factorize(
@@ -63,18 +106,27 @@ def factorize(
     precision: str,
     tolerance: float = 0,
     make_room: Callable[[int], None] = lambda size: None,
+    precedent: Precedent | None = None,
 ) -> Factors:
     """Factors by `method`; if they solve badly, in full precision, and then pivoted.
 
     `tolerance` is the relative error that the solutions may have. `make_room` is given
     the bytes that pivoting takes, and raises a `MemoryLimitError` if there are none.
+    A `precedent` may spare the first attempt its check.
     """
     for attempt in dict.fromkeys([precision, "complex128"]):
-        factors, error = None, np.inf
+        factors: Factors | None = None
+        error, limit = (
+            np.inf,
+            max(RESIDUAL_LIMITS[attempt], _RESIDUAL_SHARE * tolerance),
+        )
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            factors = METHODS[method](matrix, attempt)
-            error = residual(matrix, factors)
-            if error <= max(RESIDUAL_LIMITS[attempt], _RESIDUAL_SHARE * tolerance):
+            if precedent and method == "fronts" and attempt == precision:
+                factors, error = precedent.fronts(matrix, attempt, limit)
+            else:
+                factors = METHODS[method](matrix, attempt)
+                error = residual(matrix, factors)
+            if error <= limit:
                 return factors
     sizes = estimated_bytes(matrix.lattice.shape, "superlu", attempt, matrix.symmetric)
     try:

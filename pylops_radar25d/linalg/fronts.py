@@ -14,11 +14,14 @@ from .sweeps import Visits, substitute
 
 
 class Fronts:
-    """The factors of a symmetric `matrix`, in the precision of `dtype`."""
+    """The factors of a symmetric `matrix`, in the precision of `dtype`.
+
+    `spread` is the modulus of the largest pivot over that of the least.
+    """
 
     def __init__(self, matrix: CellMatrix, dtype: DTypeLike = complex) -> None:
         self._tree, self._lattice = dissect(matrix.lattice.shape), matrix.lattice
-        self._panels = eliminate(matrix, self._tree, dtype)
+        self._panels, self.spread = eliminate(matrix, self._tree, dtype)
         self.dtype, self.nbytes = self._panels.dtype, self._panels.nbytes
 
     def solve(

@@ -21,7 +21,7 @@ from ..discretization.plan import Plan
 from ..discretization.properties import CellProperties
 from ..discretization.round_bodies import low_rank_terms
 from ..discretization.sampling import Sampler, Surroundings
-from ..linalg.factorization import Factors, factorize
+from ..linalg.factorization import Factors, Precedent, factorize
 from ..linalg.low_rank import LowRankUpdate
 from ..linalg.matrices import CellMatrix
 from ..medium import Medium
@@ -32,7 +32,8 @@ class System:
     """A medium on the mesh of frequency number `index`.
 
     A unit dipole drives the unknowns with `drive` times its weights. Beyond a bounded
-    grid the cells and the antennas are those of the background's system.
+    grid the cells and the antennas are those of the background's system. The matrix
+    of the first wavenumber is the `precedent` of the others.
     """
 
     def __init__(self, index: int, plan: Plan, medium: Medium) -> None:
@@ -75,6 +76,7 @@ class System:
             plan.mesh, self.properties, plan.corrected / 24, cuts, table
         )
         self._samplers: dict[Pieces, Sampler] = {}
+        self.precedent = Precedent(self.matrix(plan.rule.ky[0]))
 
     def sampler(self, pieces: Pieces) -> Sampler:
         if pieces not in self._samplers:
@@ -145,7 +147,8 @@ class Node:
     ) -> None:
         self.index, self._allowance, self._reserve = index, allowance, reserve
         self.ky = system.plan.rule.ky[index]
-        self.matrix, self._bodies = system.matrix(self.ky), system.round_bodies
+        self._precedent, self._bodies = system.precedent, system.round_bodies
+        self.matrix = system.matrix(self.ky) if index else system.precedent.matrix
         self._spacing = system.plan.mesh.grid.spacing
         self._options = method, precision, system.plan.accuracy
         self._borrow, self._loans = borrow, ExitStack()
@@ -155,7 +158,9 @@ class Node:
     @property
     def factors(self) -> Factors:
         if self._factors is None:
-            factors = factorize(self.matrix, *self._options, self._make_room)
+            factors = factorize(
+                self.matrix, *self._options, self._make_room, self._precedent
+            )
             if self._bodies:
                 added = low_rank_terms(self._bodies, self.ky * self._spacing)
                 factors = LowRankUpdate(factors, *added)

@@ -61,23 +61,64 @@ def test_threads_share_one_dissection():
         assert len(set(pool.map(dissect, [(47, 53)] * 4))) == 1
 
 
-def test_a_singular_front_falls_back_to_pivoting():
+def with_singular_front(nearness=0):
+    """A diagonal shifted until the block that is eliminated first is singular."""
     matrix = random_matrix((2, 8))
-    # Shift the diagonal until the block that is eliminated first is singular.
     unit = CellMatrix(matrix.lattice, np.ones((2, 8, 1)), np.eye(8)[None]).tosparse()
     tree = dissect((2, 8)).tables
     inside = tree.rows[tree.boxes[-1]["first_row"] :][: tree.boxes[-1]["interior"]]
     blocks = [m.toarray()[np.ix_(inside, inside)] for m in (unit, matrix.tosparse())]
     shift = np.linalg.eigvals(np.linalg.solve(*blocks))[0]
-    matrix = CellMatrix(
+    return CellMatrix(
         matrix.lattice,
-        np.dstack([matrix.coefficients, np.full((2, 8), -shift)]),
+        np.dstack([matrix.coefficients, np.full((2, 8), shift * (nearness - 1))]),
         np.concatenate([matrix.patterns, np.eye(8)[None]]),
         extra=matrix.extra,
     )
-    factors = factorization.factorize(matrix, "fronts", "complex128")
+
+
+@pytest.mark.parametrize("like", [None, 0.1])
+def test_a_singular_front_falls_back_to_pivoting(like):
+    matrix = with_singular_front()
+    precedent = like and factorization.Precedent(with_singular_front(like))
+    factors = factorization.factorize(
+        matrix, "fronts", "complex128", precedent=precedent
+    )
     assert isinstance(factors, SuperLU)
     assert factorization.residual(matrix, factors) < 1e-10
+
+
+@pytest.mark.parametrize("precision", factorization.RESIDUAL_LIMITS)
+def test_a_precedent_lets_no_bad_factors_pass_however_near_to_singular(precision):
+    precedent = factorization.Precedent(with_singular_front(0.1))
+    for nearness in [*np.logspace(-1, -15, 43), np.nan]:
+        matrix, limit = (
+            with_singular_front(nearness),
+            1e-8 if "128" in precision else 2e-3,
+        )
+        with np.errstate(all="ignore"):
+            factors, bound = precedent.fronts(matrix, precision, limit)
+            assert (bound <= limit) == (
+                factorization.residual(matrix, factors) <= limit
+            )
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
+@pytest.mark.parametrize(("residual", "checks"), [(1e-12, 1), (5e-9, 3)])
+def test_only_a_precedent_well_within_the_limit_spares_checks_in_any_order(
+    monkeypatch, order, residual, checks
+):
+    matrices, checked = [random_matrix((9, 7), seed) for seed in range(3)], []
+    monkeypatch.setattr(
+        factorization, "residual", lambda m, _: checked.append(m) or residual
+    )
+    precedent = factorization.Precedent(matrices[0])
+    for i in order:
+        factorization.factorize(
+            matrices[i], "fronts", "complex128", precedent=precedent
+        )
+    assert len(checked) == checks
+    assert checked[0] is matrices[0]
 
 
 @pytest.mark.parametrize("shape", [(20, 20), (150, 25), (90, 110)])

@@ -33,7 +33,7 @@ def plain_elimination(matrix, tree):
 def test_the_panels_are_those_of_plain_elimination(shape, dtype):
     matrix, tree = random_matrix(shape), dissect(shape)
     expected = plain_elimination(matrix, tree.tables)
-    assert relative_error(eliminate(matrix, tree, dtype), expected) < LIMITS[dtype]
+    assert relative_error(eliminate(matrix, tree, dtype)[0], expected) < LIMITS[dtype]
 
 
 @pytest.mark.parametrize("dtype", LIMITS)
@@ -63,7 +63,9 @@ def test_a_kernel_refuses_an_array_with_gaps():
     none = Visits.of(np.zeros(0, int), np.zeros(0, int), tree.tables.rows)
     vectors = random_vectors(matrix.lattice, 6)[:, ::2]
     with pytest.raises(ValueError, match="contiguous"):
-        substitute(tree.tables, eliminate(matrix, tree, complex), none, none, vectors)
+        substitute(
+            tree.tables, eliminate(matrix, tree, complex)[0], none, none, vectors
+        )
 
 
 @pytest.mark.parametrize("dtype", LIMITS)
