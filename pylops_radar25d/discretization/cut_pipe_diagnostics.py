@@ -1,7 +1,6 @@
 """Where the cells are too large for the echo of a round body that they hold.
 
-That is a dielectric circle that is not taken in closed form. The limits are those at
-which such pipes begin to stray 3 % from `analytic.cylinder`. Lengths are in cells.
+That is a dielectric circle that is not taken in closed form. Lengths are in cells.
 """
 
 from collections.abc import Iterator
@@ -15,25 +14,10 @@ from ..errors import warn_accuracy
 from ..medium import Medium
 from ..medium.cells import cuts_of, resolved_of
 from ..survey import Survey
+from .cut_pipes import limits
 from .diagnostics import round_down
 from .metal_diagnostics import place
 
-# The least diameter in cells, for dipoles along the body.
-_DIAMETER_ALONG = 2.0
-# The same for dipoles across it.
-_DIAMETER_ACROSS = 2.6
-# The least diameter in cells per unit of the contrast |a - b|/|a + b|, along the body.
-_DIAMETER_BY_CONTRAST_ALONG = 4.0
-# The same for dipoles across it.
-_DIAMETER_BY_CONTRAST_ACROSS = 8.0
-# The least cells to a wavelength in a body slower than the ground, along the body.
-_WAVELENGTH_ALONG = 8.0
-# The same for dipoles across it.
-_WAVELENGTH_ACROSS = 10.0
-# Resonances ask for so many more cells per unit of the contrast, along the body.
-_WAVELENGTH_BY_CONTRAST_ALONG = 6.0
-# The same for dipoles across it.
-_WAVELENGTH_BY_CONTRAST_ACROSS = 14.0
 # A dipole lies along the body from this cosine on, as for metal bars.
 _ALONG_COSINE = 0.95
 # Within so many wavelengths, such a dipole's near field crosses the body too.
@@ -78,7 +62,7 @@ def warn_of_cut_pipes(
         )
         distance = np.linalg.norm(antennas - body.centre, axis=1).min()
         near = distance < _NEAR_WAVELENGTHS * outside
-        diameter, least_wavelength = _limits(body.materials, turned or near)
+        diameter, least_wavelength = limits(body.materials, turned or near)
         # Each doubt has the factor by which the spacing must shrink.
         if wavelength < min(least_wavelength, outside * (1 - _EQUAL)):
             cause = f"has {wavelength:.1f} cells per wavelength within it"
@@ -102,21 +86,6 @@ def warn_of_cut_pipes(
             "the echo may be off by over 3 %, since the body at "
             f"{place(grid, body.centre)} {cause}"
         )
-
-
-def _limits(materials: ComplexArray, across: bool) -> tuple[float, float]:
-    """The least diameter, and the least wavelength within the body."""
-    largest = materials[np.abs(materials).argmax(axis=0), [0, 1]]
-    contrast = np.abs((largest - materials) / (largest + materials)).max()
-    if across:
-        return (
-            max(_DIAMETER_ACROSS, _DIAMETER_BY_CONTRAST_ACROSS * contrast),
-            _WAVELENGTH_ACROSS + _WAVELENGTH_BY_CONTRAST_ACROSS * contrast,
-        )
-    return (
-        max(_DIAMETER_ALONG, _DIAMETER_BY_CONTRAST_ALONG * contrast),
-        _WAVELENGTH_ALONG + _WAVELENGTH_BY_CONTRAST_ALONG * contrast,
-    )
 
 
 def _round_bodies(

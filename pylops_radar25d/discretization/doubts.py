@@ -16,7 +16,7 @@ def warn_of_doubts(
 ) -> None:
     """Warn of cells or wavenumbers that do not suit the medium."""
     background, compact = design.background, design.scheme.fourth_order
-    pipes = followed_pipes(medium, design.antennas) if compact else None
+    pipes = followed_pipes(medium, design.antennas) if design.closed_pipes else None
     doubt = pipes and doubt_of_pipes(pipes, survey, design)
     # The cells need not resolve the filling of a pipe whose closed form holds. Where it
     # may not, an echo gets that doubt, and a whole field is judged by its cells.

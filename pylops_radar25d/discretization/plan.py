@@ -11,16 +11,18 @@ from ..errors import warn_accuracy
 from ..linalg.lattice import Lattice
 from ..linalg.matrices import Part
 from ..medium import Medium
-from ..medium.cells import outlines_of
+from ..medium.cells import outlines_of, pipes_of
 from ..medium.outlines import Outlines
 from ..medium.pipes import Pipes
 from ..medium.waves import anisotropy, extremes, wavenumbers
 from . import bands
 from . import wavenumbers as rules
+from .cut_pipes import cells_hold_pipes
 from .mesh import Mesh
 from .pipes import followed_pipes
 from .pml import PML, tightened
 from .probes import Probes, Reach
+from .round_bodies import margins_for_round_bodies
 from .schemes import Scheme
 
 # How far past the tolerance a rule may be before it is reported.
@@ -35,6 +37,9 @@ _WELL_POSED = 0.09
 _FAINT_ECHO = 1e-3
 # Between nearer wires the grid's integrand does not decay as the probes' does.
 _APART_CELLS = 4
+# Cut cells go on holding pipes until they are this many times too large, so that the
+# data are smooth around the reference medium.
+_SLACK = 1.1
 
 
 @dataclass(eq=False)
@@ -47,7 +52,8 @@ class Design:
     Frequencies in `fitted` have a rule and a tolerance of their own. Each side has
     `thickness` PML cells, or where that is 0 as many as the tolerance needs.
     Plans also serve the `background`, which lies beyond the grid if that is `bounded`.
-    `antennas` are the places of their centres, in cells.
+    `antennas` are the places of their centres, in cells. Pipes are taken in closed
+    form, unless they are left to the cells as `cut_pipes`.
     """
 
     reference: Medium
@@ -64,6 +70,7 @@ class Design:
     background: Medium | None = None
     bounded: bool = False
     antennas: FloatArray = field(default_factory=lambda: np.zeros((0, 2)))
+    cut_pipes: bool = False
     _plans: dict[float, "Plan"] = field(default_factory=dict, init=False)
 
     def plan(self, index: int) -> "Plan":
@@ -80,6 +87,22 @@ class Design:
                 )
                 warn_accuracy(f"{plan} may be off by {plan.error:.1g}: {remedy}")
         return self._plans[frequency]
+
+    def serving(self, medium: Medium) -> "Design":
+        """This one, unless the round bodies of `medium` need other choices."""
+        margins = np.maximum(margins_for_round_bodies(medium), self.margins)
+        cut = self.cut_pipes and (
+            pipes_of(medium) is None
+            or cells_hold_pipes(medium, self.frequencies.max(), self.damping, _SLACK)
+        )
+        if cut == self.cut_pipes and (margins == self.margins).all():
+            return self
+        return replace(self, margins=margins, cut_pipes=cut)
+
+    @property
+    def closed_pipes(self) -> bool:
+        """Whether pipes are taken in closed form."""
+        return self.scheme.fourth_order and not self.cut_pipes
 
     def meets_tolerance(self) -> bool:
         """Make the plans without a warning, and tell whether all rules serve."""
@@ -181,6 +204,7 @@ class Plan:
         # The relative error allowed to a 2D solution.
         self.accuracy = design.tolerance * (_FAINT_ECHO if self.background else 1)
         self.corrected = scheme.fourth_order
+        self._closed_pipes = design.closed_pipes
         self.rule, self.error = (
             (rule, rules.error_of(rule, probes))
             if rule
@@ -204,7 +228,7 @@ class Plan:
 
     def pipes_in(self, medium: Medium) -> Pipes[Medium] | None:
         """Those that are taken in closed form."""
-        return followed_pipes(medium, self._antennas) if self.corrected else None
+        return followed_pipes(medium, self._antennas) if self._closed_pipes else None
 
     def rest(self) -> None:
         """Shrink to a few kilobytes, since there may be a thousand plans."""

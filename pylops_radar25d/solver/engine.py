@@ -19,6 +19,7 @@ from ..discretization.schemes import Scheme
 from ..grid import Grid
 from ..linalg.native import load_numba
 from ..medium import Medium
+from ..medium.cells import with_pipes
 from ..survey import Survey
 from .memory import Budget, Needs, bytes_per_frequency, refuse_many_traces
 from .ranks import Ranks
@@ -125,7 +126,9 @@ class Engine:
             shapes = [self.design.plan(i).mesh.shape for i in self.own] or [(1, 1)]
             held = len(self.design.frequencies), self.per_frequency
             top = self.design.frequencies.max(), self.design.damping
-            more = bytes_of_round_bodies(self.medium, *top)
+            closed = self.design.closed_pipes
+            medium = self.medium if closed else with_pipes(self.medium, None)
+            more = bytes_of_round_bodies(medium, *top)
             self._budget = self.resources.budget(
                 max(shapes), self._symmetric, self.columns, *held, more=more
             )

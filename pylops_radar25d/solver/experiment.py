@@ -12,6 +12,7 @@ from .._support.limits import gigabytes
 from .._support.typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..discretization import backgrounds, diagnostics
 from ..discretization.containing_cells import margins_for
+from ..discretization.cut_pipes import cells_hold_pipes
 from ..discretization.dipoles import Dipoles
 from ..discretization.doubts import warn_of_doubts
 from ..discretization.metal_diagnostics import centres_of
@@ -111,6 +112,9 @@ class Experiment:
             background=background,
             bounded=traces.outside,
             antennas=centres_of(survey, grid),
+            # An echo alone deserves the closed form, whatever that costs.
+            cut_pipes=background is None
+            and cells_hold_pipes(medium, survey.frequencies.max(), survey.damping),
         )
         held = bytes_per_frequency(survey, grid)
         # A long line's factors would take many gigabytes, to save a third of a product.
@@ -267,9 +271,7 @@ class Experiment:
 
     def in_medium(self, medium: Medium) -> "Experiment":
         """On the same plans, so that the data are a smooth function of `medium`."""
-        design, margins = self._engine.design, margins_for_round_bodies(medium)
-        if (margins > design.margins).any():
-            design = replace(design, margins=np.maximum(margins, design.margins))
+        design = self._engine.design.serving(medium)
         return self._on(replace(self._engine, medium=medium, design=design))
 
     def at(self, keep: BoolArray) -> "Experiment":

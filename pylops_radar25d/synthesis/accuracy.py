@@ -6,6 +6,7 @@ from scipy.constants import epsilon_0, speed_of_light
 from .._support.typing import FloatArray
 from ..discretization.probes import SHORTEST_ECHO_CELLS
 from ..medium import Medium
+from ..medium.cells import pipes_of, with_pipes
 from ..medium.waves import wavenumber_map, wavenumbers
 from ..survey import Survey
 from .transform import Transform
@@ -39,13 +40,15 @@ def rounded(medium: Medium, cycle: float) -> Medium:
 
     # This conductivity turns the wavenumber by 9° in air, and by far less in ground.
     slight = 2 * epsilon_0 / cycle
-    return Medium(
+    rough = Medium(
         medium.grid,
         to_power(medium.eps_r, _RATIOS[0]),
         slight * (to_power(1 + medium.sigma / slight, _RATIOS[1]) - 1),
         to_power(medium.mu_r, _RATIOS[0]),
         medium.relaxations,
     )
+    # Whether the cells may hold its pipes is one of the choices.
+    return with_pipes(rough, pipes_of(medium))
 
 
 def period_for(wrap: float) -> float:

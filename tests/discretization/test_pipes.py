@@ -206,6 +206,44 @@ def test_an_antenna_in_a_pipe_leaves_it_to_the_cells():
     assert (echo(medium, survey) == echo(with_pipes(medium, None), survey)).all()
 
 
+def held_by_cells(sim):
+    cut = sim.with_medium(with_pipes(sim.medium, None))
+    return np.array_equal(sim.data(), cut.data())
+
+
+# The cells that `held_by_cells` compares with may well be too large.
+@pytest.mark.filterwarnings("ignore:the grid has")
+@pytest.mark.parametrize(
+    ("body", "radius", "hertz", "cut"),
+    [
+        (AIR, 0.04, 1e9, True),
+        (AIR, 0.01, 1e9, False),
+        (Material(9), 0.03, 1e9, True),
+        (Material(14), 0.03, 1e9, False),
+        (WATER, 0.04, 1e9, False),
+        (WATER, 0.04, 1e8, True),
+    ],
+)
+def test_a_whole_field_takes_cut_cells_for_a_pipe_that_they_resolve(
+    body, radius, hertz, cut
+):
+    medium = painted(Circle(body, CENTRE, radius))
+    survey = every_direction(hertz=hertz)
+    whole = Simulation(medium, survey)
+    assert held_by_cells(whole) == cut
+    found = whole.data() - whole.with_medium(GROUND).data()
+    assert error(found, echo(medium, survey)) < 0.03
+
+
+def test_with_medium_keeps_the_choice_of_cut_cells_until_they_are_far_too_large():
+    # Cut cells hold this pipe from a radius of 28.6 mm on.
+    thin, below, above = (painted(Circle(AIR, CENTRE, r)) for r in (0.01, 0.028, 0.03))
+    cut, closed = Simulation(above, SURVEY), Simulation(below, SURVEY)
+    assert held_by_cells(cut.with_medium(below))
+    assert not held_by_cells(closed.with_medium(above))
+    assert not held_by_cells(cut.with_medium(thin))
+
+
 def test_what_the_closed_form_does_not_hold_is_reported():
     pipe = Circle(AIR, CENTRE, 0.02)
     medium = painted(pipe)
