@@ -21,20 +21,26 @@ from .native import Kernel, Pointer, at, helper
 LEAF = 6
 # The interior is eliminated in steps of up to this many unknowns.
 STEP = 32
+# A side is cut in whole units, of which it has at least this many. That adds 2 % to the
+# work of the best cuts, and saves 10 % in layered ground.
+_LEAST_UNITS = 4
 
 # A box spans the cells from (x0, z0) up to (x1, z1). It and its descendants are `boxes`
 # in a row. `width` counts its front, and `cells` those that it holds if it is a leaf.
 # The other fields say where it starts: in the lists of `rows` and of leaves' cells,
-# among all factors, and in the scratch memory that holds the open fronts.
+# among all factors, and in the scratch memory that holds the open fronts. Its `role`
+# is to be eliminated, unless `repeats` finds that it repeats a box, or lies in one that
+# does.
 BOX = np.dtype(
     [
         (name, np.int64)
         for name in (
             *("x0", "z0", "x1", "z1", "parent", "boxes", "interior", "width", "cells"),
-            *("first_row", "first_cell", "panel", "front"),
+            *("first_row", "first_cell", "panel", "front", "role"),
         )
     ]
 )
+ELIMINATED, REPEATED, SKIPPED = range(3)
 Box = Any
 Indices = NDArray[np.int32]
 
@@ -114,7 +120,7 @@ def panel_start(done: Any, width: Any) -> Any:
 
 
 def _boxes(shape: tuple[int, int]) -> NDArray:
-    x, z = (_Span(cells, True, True) for cells in shape)
+    x, z = (_Span(int(cells), True, True) for cells in shape)
     x0, z0, x1, z1, back, count, depth = _subtree(x, z, {}).T
     boxes = np.zeros(len(x0), dtype=BOX)
     for name, values in zip(BOX.names or (), (x0, z0, x1, z1), strict=False):
@@ -143,11 +149,14 @@ class _Span(NamedTuple):
     def parts(self) -> tuple["_Span", "_Span"]:
         """The lattice's rim has no unknowns, so the part on it is cheap, and is larger.
 
-        That saves 7 % of the work of equal parts. Cuts at even places end in leaves of
-        two by two, which cost least.
+        That saves 7 % of the work of equal parts. Cuts at multiples of a power of two
+        leave few sizes of box, which then repeat each other more often. They end in
+        leaves of two by two, which cost least.
         """
         share = 0.5 + 0.15 * (self.first_outer - self.last_outer)
-        cut = min(max(int(share * self.cells / 2 + 0.5), 1), (self.cells - 1) // 2) * 2
+        unit = 2 ** max((self.cells // _LEAST_UNITS).bit_length() - 1, 1)
+        count = max(int(share * self.cells / unit + 0.5), 1)
+        cut = unit * min(count, (self.cells - 1) // unit)
         return (
             _Span(cut, self.first_outer, False),
             _Span(self.cells - cut, False, self.last_outer),

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .blocks import BATCH, Terms, form_blocks
-from .dissection import STEP, Box, Dissection, Tree, panel_start
+from .dissection import ELIMINATED, REPEATED, STEP, Box, Dissection, Tree, panel_start
 from .matrices import CellMatrix
 from .native import (
     ADD_UPPER,
@@ -33,7 +33,8 @@ def eliminate(
     # The factors are one allocation, which goes back to the system when it is dropped.
     panels, fronts = np.empty(tree.stored, dtype), np.empty(tree.scratch, dtype)
     terms = Terms.of(matrix.coefficients, matrix.patterns, dtype, matrix.extra)
-    squares = np.empty(matrix.lattice.size - len(matrix.lattice.fixed))
+    boxes = tree.tables.boxes
+    squares = np.empty(boxes["interior"].sum(where=boxes["role"] == ELIMINATED))
     _eliminate(tree.tables, terms, panels, fronts, np.empty(2 * STEP, dtype), squares)
     with np.errstate(all="ignore"):
         return panels, float(
@@ -54,6 +55,10 @@ def _eliminate(
     for number in range(tree.size - 1, -1, -1):
         box = at(tree.boxes, number)
         front, width = at(fronts, box.front), box.width
+        if box.role == REPEATED:
+            pass_up(tree, number, fronts)
+        if box.role != ELIMINATED:
+            continue
         if box.cells:
             batch = assemble(tree, matrix, box, front, batch)
         for done in range(0, box.interior, STEP):

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from math import log2, prod
 from typing import Protocol
 
@@ -12,8 +13,10 @@ from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
 from ..errors import MemoryLimitError
+from .dissection import Dissection
 from .fronts import Fronts
 from .matrices import CellMatrix
+from .repeats import with_repeats
 from .superlu import SuperLU
 
 
@@ -64,6 +67,7 @@ NOISE = {"complex128": 1e-13, "complex64": 1e-6}
 class Precedent:
     """A `matrix` whose check vouches for the fronts of others that are much like it.
 
+    Cells that are equal in it must be equal in those, since they share its `repeats`.
     Like matrices have like residuals, unless one meets a pivot that nearly vanishes.
     That widens the spread of its pivots, and its residual by at most the square.
     """
@@ -80,7 +84,7 @@ class Precedent:
         if matrix is self.matrix:
             with self._lock:
                 return self._checked(precision), self._found[precision][0]
-        factors = Fronts(matrix, precision)
+        factors = Fronts(matrix, precision, self._tree)
         with self._lock:
             # The thread that has its own matrix is seldom later than this one.
             if precision not in self._found:
@@ -93,8 +97,12 @@ class Precedent:
         )
         return factors, bound if bound <= limit else residual(matrix, factors)
 
+    @cached_property
+    def _tree(self) -> Dissection:
+        return with_repeats(self.matrix)
+
     def _checked(self, precision: str) -> Fronts:
-        factors = Fronts(self.matrix, precision)
+        factors = Fronts(self.matrix, precision, self._tree)
         if precision not in self._found:
             self._found[precision] = residual(self.matrix, factors), factors.spread
         return factors

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
 from .derivatives import correlation, negated_currents
-from .dissection import dissect
+from .dissection import Dissection, dissect
 from .elimination import eliminate
 from .matrices import CellMatrix
 from .paths import Paths
@@ -16,11 +16,20 @@ from .sweeps import Visits, substitute
 class Fronts:
     """The factors of a symmetric `matrix`, in the precision of `dtype`.
 
-    `spread` is the modulus of the largest pivot over that of the least.
+    `spread` is the modulus of the largest pivot over that of the least. A `tree` may
+    say which boxes repeat others.
     """
 
-    def __init__(self, matrix: CellMatrix, dtype: DTypeLike = complex) -> None:
-        self._tree, self._lattice = dissect(matrix.lattice.shape), matrix.lattice
+    def __init__(
+        self,
+        matrix: CellMatrix,
+        dtype: DTypeLike = complex,
+        tree: Dissection | None = None,
+    ) -> None:
+        self._tree, self._lattice = (
+            tree or dissect(matrix.lattice.shape),
+            matrix.lattice,
+        )
         self._panels, self.spread = eliminate(matrix, self._tree, dtype)
         self.dtype, self.nbytes = self._panels.dtype, self._panels.nbytes
 

@@ -105,13 +105,14 @@ class CutBlocks:
             neighbours = flat_cells(mesh.shape, places[moved] + steps)
             self.cells = np.append(self.cells, neighbours)
         blocks[:, turned] = blocks[:, turned][..., _TURNED[:, None], _TURNED]
-        self._blocks = blocks * cuts.strength[index, None, None, None]
+        blocks *= cuts.strength[index, None, None, None]
+        self._blocks = blocks.swapaxes(1, 2).reshape(6, -1)
 
     def at(self, ky: complex) -> ComplexArray:
         """(cells, 8, 8), for unknowns in the units of `terms`."""
         ky *= self._spacing
         factors = np.outer([1, 1 + ky**2 / 12], ky ** np.arange(3))
-        return np.einsum("kp,knpij->nij", factors, self._blocks)
+        return (factors.ravel() @ self._blocks).reshape(-1, 8, 8)
 
 
 def _compact(values: ComplexArray, width: np.ndarray, mass: np.ndarray) -> ComplexArray:

@@ -11,13 +11,19 @@ import numpy as np
 
 from ..._support.typing import ComplexArray, FloatArray
 from ...linalg.lattice import CELL_POINTS
-from .integrals import EX, EZ, U, gauss, products
+from .integrals import gauss
 
 # A cell's edges: their unknowns, their nodes, and the axis and sign of the way out.
 _EDGES = np.array([0, 1, 6, 7])
 _ENDS = np.array([[0, 2], [1, 3], [0, 1], [2, 3]])
 _OUT_AXIS = np.array([1, 1, 0, 0])
 _OUT_SIGN = np.array([-1, 1, -1, 1])
+# Rows that pick Ex and Ez from the edges' unknowns.
+_EX, _EZ = np.split(np.eye(4), 2)
+_NODES = slice(2, 6)
+# The edges' unknowns enter u with a factor ky, so its products have these powers of ky.
+_NODES_THEN_EDGES = np.r_[_NODES, _EDGES]
+_POWERS = np.add.outer(np.arange(8) // 4, np.arange(8) // 4)
 _COMPACT_MASS = np.kron(np.eye(2), [[5, 1], [1, 5]]) / 12
 _MEANS = np.kron(np.eye(2), [0.5, 0.5])
 
@@ -28,17 +34,28 @@ def oblique_blocks(
     """The mass terms of the `layers` less the `guide`'s, by power: (n, 3, 8, 8)."""
     cells = _Cells(normals, offsets, layers)
     blocks = np.zeros((len(normals), 3, 8, 8), dtype=complex)
-    for axis, (plain, bent) in enumerate(zip(cells.plain, cells.bent(), strict=True)):
-        blocks[:, 0] += guide[:, axis, None, None] * (
-            (plain * cells.areas[..., None]).swapaxes(1, 2) @ plain
-        )
-        blocks -= products(*bent, cells.weighted[..., axis])
     in_plane = slice(None), 0, _EDGES[:, None], _EDGES
+    (ex, u, ez), weighted = cells.bent(), np.moveaxis(cells.weighted, 2, 0)
+    along_x, along_y, along_z = (
+        guide[:, axis, None, None] * _squared(plain, cells.areas)
+        for axis, plain in enumerate(cells.plain)
+    )
+    blocks[in_plane] = (
+        along_x + along_z - _squared(ex, weighted[0]) - _squared(ez, weighted[2])
+    )
+    blocks[:, 0, _NODES, _NODES] = along_y
+    unknowns = _NODES_THEN_EDGES[:, None], _NODES_THEN_EDGES
+    blocks[:, _POWERS, *unknowns] -= _squared(u, weighted[1])
     mass = _COMPACT_MASS * guide[:, [0, 0, 2, 2], None] - blocks[in_plane]
     fields, currents = cells.static_fields()
     patch = _symmetric(fields, currents - mass @ fields)
     blocks[in_plane] += _curvature(mass + patch, guide) - patch
     return blocks
+
+
+def _squared(shapes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Σ weights·shapes² over the points of (n, points, unknowns) shapes."""
+    return (shapes * weights[..., None]).mT @ shapes
 
 
 def _curvature(mass: ComplexArray, guide: ComplexArray) -> ComplexArray:
@@ -71,26 +88,29 @@ class _Cells:
         self._hats = x, z = [
             np.stack([0.5 - p, 0.5 + p], axis=2) for p in np.moveaxis(points, 2, 0)
         ]
-        self.plain = z @ EX, _nodal(x, z) @ U, x @ EZ
+        self.plain = z @ _EX, _nodal(x, z), x @ _EZ
 
-    def bent(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The shapes of Ex, u and Ez, each as its parts without ky and with it."""
+    def bent(self) -> list[ComplexArray]:
+        """The shapes of Ex and Ez on the edges; of u, on the nodes and then the edges."""
         (x, z), (ex, u, ez) = self._hats, self.plain
-        step = np.broadcast_to([-1.0, 1], x.shape)
-        nodes = self._potential(self._corners)[..., None]
-        slope_x, slope_z = _nodal(step, z) @ nodes, _nodal(x, step) @ nodes
-        twist = _nodal(step, step) @ nodes
+        step, nodes = np.array([-1.0, 1]), self._potential(self._corners)
+        square = nodes.reshape(-1, 2, 2)
+        slope_x, slope_z = (
+            z @ (step @ square)[..., None],
+            x @ (square @ step)[..., None],
+        )
+        twist = (square @ step @ step)[:, None, None]
         nx, nz = self._normals.T[..., None, None]
         # The normal current that the unknowns stand for, and its gradient.
-        rate = nx * slope_x + nz * slope_z
-        current = (nx * ex + nz * ez) / rate
-        current_x = nz * (step @ EZ - current * twist) / rate
-        current_z = nx * (step @ EX - current * twist) / rate
-        bubble = self._potential(self._along)[..., None] - _nodal(x, z) @ nodes
+        inverse = 1 / (nx * slope_x + nz * slope_z)
+        current = (nx * ex + nz * ez) * inverse
+        current_x = (step @ _EZ - current * twist) * (nz * inverse)
+        current_z = (step @ _EX - current * twist) * (nx * inverse)
+        bubble = self._potential(self._along)[..., None] - u @ nodes[..., None]
         return [
-            (ex + (self._field * nx - slope_x) * current + bubble * current_x, 0 * ex),
-            (u, bubble * current),
-            (ez + (self._field * nz - slope_z) * current + bubble * current_z, 0 * ex),
+            ex + (self._field * nx - slope_x) * current + bubble * current_x,
+            np.dstack([u, bubble * current]),
+            ez + (self._field * nz - slope_z) * current + bubble * current_z,
         ]
 
     def static_fields(self) -> tuple[ComplexArray, ComplexArray]:
