@@ -4,6 +4,7 @@ The ground varies along the line. Each job starts from a new simulation, in a pr
 its own, whose peak memory includes the libraries.
 """
 
+import argparse
 from functools import partial
 
 import numpy as np
@@ -44,20 +45,30 @@ def adjoint(length, **options):
     return operator.rmatvec(np.ones(operator.shape[0], dtype=operator.dtype))
 
 
-def measure(job):
+def measure(job, rounds, **options):
     """The median seconds and the peak bytes, on each length."""
     sides = {length: Checkout() for length in (10, 100)}
     for side in sides.values():
-        side.call(job, 4)
-    measures = {n: partial(side.seconds, job, n) for n, side in sides.items()}
-    seconds = in_turn(measures, 3)
+        side.call(job, 4, **options)
+    measures = {
+        n: partial(side.seconds, job, n, **options) for n, side in sides.items()
+    }
+    seconds = in_turn(measures, rounds)
     return [(seconds[n], side.peak_bytes()) for n, side in sides.items()]
 
 
 if __name__ == "__main__":
+    jobs = {job.__name__: job for job in (data, born, adjoint)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", nargs="+", choices=jobs, default=list(jobs))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
     start()
-    for job in data, born, adjoint:
-        (short, little), (long, much) = measure(job)
+    for job in map(jobs.get, arguments.jobs):
+        (short, little), (long, much) = measure(
+            job, arguments.rounds, workers=arguments.workers
+        )
         print(
             f"{job.__name__:8} 10 m: {short:.2f} s, {little / 1e9:.2f} GB; 100 m: "
             f"{long:.1f} s, {much / 1e9:.2f} GB; {long / short:.1f} times as long"

@@ -59,18 +59,15 @@ class Fronts:
         held = reached[tree.owners]
         # The entries that are not free share the first row.
         places = np.cumsum(held, dtype=np.int32) * held
-        left, right = (
-            sparse.csr_array(
-                (m.data, places[m.indices], m.indptr), (m.shape[0], held.sum() + 1)
-            )
-            for m in (left, right)
-        )
-        x = right.astype(self.dtype).toarray(order="F").T
+        x = np.zeros((1 + np.count_nonzero(held), right.shape[0]), self.dtype)
+        columns = np.arange(right.shape[0]).repeat(np.diff(right.indptr))
+        np.add.at(x, (places[right.indices], columns), right.data.astype(self.dtype))
         rows = places.take(tree.tables.rows)
         forward, backward = (visits._replace(rows=rows) for visits in sweeps)
         substitute(tree.tables, self._panels, forward, backward, x)
         x[0] = 0
-        return left @ x
+        reading = left.data, places[left.indices], left.indptr
+        return sparse.csr_array(reading, (left.shape[0], len(x))) @ x
 
     def solve_along(self, forward: Visits, backward: Visits, x: NDArray) -> NDArray:
         """Solve in place for the groups of some `Paths`, with two of their visits."""
