@@ -41,5 +41,6 @@ if __name__ == "__main__":
         }
         this, other = in_turn(measures, arguments.rounds).values()
         print(
-            f"{job.__name__}: {this:.2f} s against {other:.2f} s, {other / this:.2f} times as fast"
+            f"{job.__name__}: {this:.2f} s against {other:.2f} s, "
+            f"{other / this:.2f} times as fast"
         )

@@ -42,7 +42,8 @@ def correlation(
     v: NDArray,
 ) -> ComplexArray:
     """`CellMatrix.correlate` of the whole solutions, summed over the groups."""
-    result = np.zeros(matrix.coefficients.shape, dtype=complex)
+    # Untouched pages of np.zeros would each fault twice: when read, and when written.
+    result = np.full(matrix.coefficients.shape, 0j)
     # The kernel writes where it would otherwise read the coefficients.
     terms = Terms.of(result, matrix.patterns, u.dtype)
     fronts, columns = np.empty(tree.scratch, u.dtype), u.shape[1]

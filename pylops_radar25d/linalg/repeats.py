@@ -103,4 +103,5 @@ def _keys(values: NDArray, seed: int) -> Keys:
 
 
 def _odd(count: int, seed: int) -> Keys:
-    return np.random.default_rng(seed).integers(2**64, size=count, dtype=np.uint64) | 1
+    numbers = np.random.default_rng(seed).integers(2**64, size=count, dtype=np.uint64)
+    return numbers | np.uint64(1)

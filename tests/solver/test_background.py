@@ -56,10 +56,9 @@ def mixed_survey():
 def test_the_data_are_those_of_the_medium_less_those_of_the_background():
     survey, ground = every_direction((0.03, 0, 0.02), (0.2, 0.03, 0.033)), road(GRID)
     sim = echo(ground, survey)
-    whole, direct = (
-        Simulation(medium, survey, tolerance=1e-7).data()
-        for medium in (sim.medium, ground)
-    )
+    # Planned for the ground, it takes the pipe in closed form, as the echo does.
+    plain = Simulation(ground, survey, tolerance=1e-7)
+    whole, direct = plain.with_medium(sim.medium).data(), plain.data()
     assert error(sim.data(), whole - direct) < 1e-3
 
 

@@ -91,7 +91,7 @@ class _Cells:
         self.plain = z @ _EX, _nodal(x, z), x @ _EZ
 
     def bent(self) -> list[ComplexArray]:
-        """The shapes of Ex and Ez on the edges; of u, on the nodes and then the edges."""
+        """The shapes of Ex, u and Ez on the edges, with u's on the nodes first."""
         (x, z), (ex, u, ez) = self._hats, self.plain
         step, nodes = np.array([-1.0, 1]), self._potential(self._corners)
         square = nodes.reshape(-1, 2, 2)
