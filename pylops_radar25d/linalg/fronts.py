@@ -6,7 +6,7 @@ from scipy import sparse
 
 from .._support.typing import ComplexArray, IntArray
 from .derivatives import correlation, negated_currents
-from .dissection import dissect
+from .dissection import Dissection, dissect
 from .elimination import eliminate
 from .matrices import CellMatrix
 from .paths import Paths
@@ -14,11 +14,23 @@ from .sweeps import Visits, substitute
 
 
 class Fronts:
-    """The factors of a symmetric `matrix`, in the precision of `dtype`."""
+    """The factors of a symmetric `matrix`, in the precision of `dtype`.
 
-    def __init__(self, matrix: CellMatrix, dtype: DTypeLike = complex) -> None:
-        self._tree, self._lattice = dissect(matrix.lattice.shape), matrix.lattice
-        self._panels = eliminate(matrix, self._tree, dtype)
+    `spread` is the modulus of the largest pivot over that of the least. A `tree` may
+    say which boxes repeat others.
+    """
+
+    def __init__(
+        self,
+        matrix: CellMatrix,
+        dtype: DTypeLike = complex,
+        tree: Dissection | None = None,
+    ) -> None:
+        self._tree, self._lattice = (
+            tree or dissect(matrix.lattice.shape),
+            matrix.lattice,
+        )
+        self._panels, self.spread = eliminate(matrix, self._tree, dtype)
         self.dtype, self.nbytes = self._panels.dtype, self._panels.nbytes
 
     def solve(
@@ -47,18 +59,15 @@ class Fronts:
         held = reached[tree.owners]
         # The entries that are not free share the first row.
         places = np.cumsum(held, dtype=np.int32) * held
-        left, right = (
-            sparse.csr_array(
-                (m.data, places[m.indices], m.indptr), (m.shape[0], held.sum() + 1)
-            )
-            for m in (left, right)
-        )
-        x = right.astype(self.dtype).toarray(order="F").T
+        x = np.zeros((1 + np.count_nonzero(held), right.shape[0]), self.dtype)
+        columns = np.arange(right.shape[0]).repeat(np.diff(right.indptr))
+        np.add.at(x, (places[right.indices], columns), right.data.astype(self.dtype))
         rows = places.take(tree.tables.rows)
         forward, backward = (visits._replace(rows=rows) for visits in sweeps)
         substitute(tree.tables, self._panels, forward, backward, x)
         x[0] = 0
-        return left @ x
+        reading = left.data, places[left.indices], left.indptr
+        return sparse.csr_array(reading, (left.shape[0], len(x))) @ x
 
     def solve_along(self, forward: Visits, backward: Visits, x: NDArray) -> NDArray:
         """Solve in place for the groups of some `Paths`, with two of their visits."""
