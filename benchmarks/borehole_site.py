@@ -1,7 +1,8 @@
 """Two panels that share a hole, inverted together and apart; and a plume on two dates.
 
-Run: borehole_site.py [--seeds 6 7 8] [--only site | plume]. The constants were set on
-seeds 0 to 5. The times are those of all cores together.
+Run: borehole_site.py [--seeds 6 7 8] [--only site | plume]. The plume's constants
+were set on seeds 0 to 5, and the site has none. The manual gives the site's figures for
+seeds 3 to 5. The times are those of all cores together.
 """
 
 import argparse

@@ -93,6 +93,10 @@ class Origin:
         """What is known of the mean of log permittivity."""
         return None
 
+    def with_air(self, grid: Grid, logarithms: FloatArray) -> Medium | None:
+        """From those of eps_r and sigma in all cells, if it knows a sloping surface."""
+        return None
+
     def known(self, model: NodeModel) -> list[PriorTerm]:
         """What else is assumed of the values at the nodes."""
         return []
@@ -266,7 +270,7 @@ def problem_for(
     if learned and dataset.acquisition is None:
         # With no first guess to show the clock's jumps, the first step must find them.
         calibration = replace(calibration, prior=calibration.prior.opened(100))
-    if "length" in layout.spans and any(
+    if ("length" in layout.spans or layout.given.length) and any(
         side.direction[:, 1].any() for side in (survey.sources, survey.receivers)
     ):
         # Wavenumbers for points do not serve wires along y; those for wires serve all.

@@ -91,7 +91,9 @@ def prepare(
             "baseline": baseline and baseline.medium,
         }
     if len(datasets) > 1:
-        datasets = site.in_one_medium(datasets, start, surface)
+        datasets = site.in_one_medium(
+            datasets, start, surface, choices[0].start is None
+        )
     if baseline is not None:
         both = zip(datasets, baseline.parts, strict=True)
         datasets = [time_lapse.differenced(own, part, baseline) for own, part in both]

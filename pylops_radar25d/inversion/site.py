@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from .._support.typing import FloatArray, IntArray
 from ..grid import Grid
@@ -13,10 +12,11 @@ from ..survey import Antennas, Survey
 from .dataset import Dataset, origin_of, revised
 from .descent.base import joined
 from .fit.corrections import away
-from .model.parameters import active_cells, lowest, typical_speed
+from .model.parameters import active_cells, typical_speed
 from .placement import Placement
 from .start.extent import grid_around, places
 from .start.rays import resampled
+from .start.regridding import logarithms_on
 from .windows import window_of
 
 # Antennas may spread across their plane by this share of a survey's width. Two panels
@@ -45,23 +45,29 @@ def refuse_far_from_a_plane(surveys: Sequence[Survey]) -> None:
 
 
 def in_one_medium(
-    datasets: Sequence[Dataset], start: Medium | None, surface: float | None
+    datasets: Sequence[Dataset],
+    start: Medium | None,
+    surface: float | None,
+    windows: bool,
 ) -> list[Dataset]:
-    """With one `start`, by default from their own, and each on its own window of it."""
-    start = start or _merged([each.start for each in datasets if each.start], surface)
-    speed = typical_speed(start, active_cells(start, None))
-    for dataset in datasets:
+    """With one `start`, by default from their own.
+
+    With `windows`, each is modelled on its own columns of it. A user's start may hold
+    a reflector beyond those.
+    """
+    start = start or _merged(datasets, surface)
+    grid, speed = start.grid, typical_speed(start, active_cells(start, None))
+    for dataset in datasets if windows else ():
         origin = origin_of(dataset)
         assert origin.period is not None
-        alone = grid_around(
-            dataset.survey, start.grid.spacing, speed * origin.period, None
-        )
-        origin.window = window_of(start.grid, alone.bounds[:2] + start.grid.bounds[2:])
+        alone = grid_around(dataset.survey, grid.spacing, speed * origin.period, None)
+        origin.window = window_of(grid, alone.bounds[:2] + grid.bounds[2:])
     return [revised(dataset, start=start) for dataset in _with_shared_holes(datasets)]
 
 
-def _merged(starts: Sequence[Medium], surface: float | None) -> Medium:
+def _merged(datasets: Sequence[Dataset], surface: float | None) -> Medium:
     """On the smallest of their cells; each counts most far from its own sides."""
+    starts = [dataset.start for dataset in datasets if dataset.start]
     spacing = min(start.grid.spacing for start in starts)
     bounds = np.array([start.grid.bounds for start in starts])
     low, high = bounds[:, ::2].min(axis=0), bounds[:, 1::2].max(axis=0)
@@ -71,13 +77,10 @@ def _merged(starts: Sequence[Medium], surface: float | None) -> Medium:
     total, weights = np.zeros((3, *grid.shape)), np.zeros(grid.shape)
     for start, (left, right, _, bottom) in zip(starts, bounds, strict=True):
         ground = active_cells(start, None)
-        nearest = ndimage.distance_transform_edt(~ground, None, False, True)
-        fields = [np.log(lowest(start, n)[*nearest]) for n in ("eps_r", "sigma")]
-        values = np.array(
-            [resampled(f, start.grid, grid) for f in (*fields, ground.astype(float))]
-        )
+        below = resampled(ground.astype(float), start.grid, grid)
         if ground.all() and surface is not None:
-            values[2] = grid.z > surface
+            below = below * (grid.z > surface)
+        values = np.array([*logarithms_on(start, grid), below])
         inside = np.minimum.outer(
             np.minimum(grid.x - left, right - grid.x), bottom - grid.z
         )
@@ -85,6 +88,9 @@ def _merged(starts: Sequence[Medium], surface: float | None) -> Medium:
         weight = np.exp(np.arcsinh(inside / spacing))
         total, weights = total + weight * values, weights + weight
     eps_r, sigma, share = total / weights
+    for dataset in datasets:
+        if sloping := origin_of(dataset).with_air(grid, np.array([eps_r, sigma])):
+            return sloping
     ground = share > 0.5
     return Medium(grid, np.where(ground, np.exp(eps_r), 1), ground * np.exp(sigma))
 

@@ -94,7 +94,9 @@ class Options:
 def model_for(datasets: Sequence[Dataset], start: Medium, options: Options) -> LogModel:
     """The cells that may change, and their bounds."""
     origins, names = [*map(origin_of, datasets)], options.parameters
-    masks = [mask for origin in origins if (mask := origin.active(start)) is not None]
+    # A line knows the surface better than a panel does.
+    knowing = [origin for origin in origins if origin.reflections] or origins
+    masks = [mask for origin in knowing if (mask := origin.active(start)) is not None]
     given = options.active
     active = active_cells(start, np.all(masks, 0) if given is None and masks else given)
     if options.prior and not options.prior.horizontal:

@@ -164,3 +164,15 @@ def test_a_calibrating_run_resumes_and_refuses_another_checkpoint(tmp_path):
 def test_bad_input_names_its_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
         radar.invert(small_crosshole(), np.ones((2, 25)), **options)
+
+
+def test_a_move_that_is_given_but_not_fitted_stays_in_force():
+    medium = radar.Medium(radar.Grid((24, 20), 0.15, (-0.6, -0.6)), 9, 3e-3)
+    holes = [radar.Antennas([(x, 0, z) for z in (0, 0.8, 1.6)]) for x in (0, 2.4)]
+    survey = radar.Survey(*holes, [50e6])
+    given = radar.inversion.Acquisition.none(survey).replace(receiver_shift=0.2)
+    observed = radar.Simulation(medium, given.corrected(survey)).data()
+    result = radar.invert(
+        radar.Simulation(medium, survey), observed, calibrate="gains", acquisition=given
+    )
+    assert result.history[0] < 1e-6

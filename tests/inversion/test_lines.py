@@ -3,11 +3,13 @@
 import lines
 import numpy as np
 import pytest
+from panels import hole, solved
 
 import pylops_radar25d as radar
 from pylops_radar25d import inversion, layouts
 from pylops_radar25d.analytic.flat import FlatGround, Layers
 from pylops_radar25d.inversion.start.stretches import shares_of, stretches
+from pylops_radar25d.models import Layer, Material, paint
 
 PEAK = 100e6
 LAYERS = Layers(np.array([6.0, 16]), np.array([2e-3, 5e-3]), np.array([1.5]))
@@ -132,6 +134,24 @@ def test_a_long_line_is_inverted_in_pieces_and_resumed(tmp_path):
     )
 
 
+@pytest.mark.slow
+def test_a_line_and_a_panel_share_a_medium_and_a_later_line_shows_no_change():
+    line, survey = flat_line(4.8, BOTH_SIDES)
+    grid = radar.Grid((44, 52), 0.1, (0.2, -0.4))
+    beds = [Layer(Material(6, 2e-3), 0), Layer(Material(16, 5e-3), 1.5)]
+    holes = hole(1, 0.6, 4.2, 0.6), hole(3.8, 0.6, 4.2, 0.3)
+    panel = solved(paint(radar.Medium(grid, 1), beds), *holes)
+    surveys = [survey, layouts.crosshole(panel, source_hole=1, receiver_hole=3.8)]
+    quick = {"frequencies": [[35e6, 50e6, 65e6], None], "iterations": 1}
+    both = radar.invert_traces([line, panel], surveys, **quick)
+    for top, bottom, true in (0, 1.2, 6), (2.4, 4, 16):
+        found = np.median(column(both, both.medium.eps_r, top, bottom))
+        assert found == pytest.approx(true, rel=0.06)
+    line = flat_line(4.8, BOTH_SIDES, delays=np.linspace(2e-9, 3e-9, 7))[0]
+    later = radar.invert_traces([line, panel], surveys, baseline=both, **quick)
+    assert np.abs(later.change["eps_r"]).max() < 0.01
+
+
 def test_every_trace_of_a_short_offset_lies_within_a_piece():
     line, survey = flat_line(80, [0.8, 1.6, 2.4])
     spans = stretches(survey, np.ones(len(line.traces), bool), wavelength=1.5)
@@ -164,9 +184,13 @@ def test_the_length_of_wires_along_y_is_found_from_points():
         for length in (0, 1.3)
     )
     observed = radar.analytic.full_space(wires, 6, 2e-3)
-    one = np.arange(40)[:, None] * np.ones(14) == 39
     result = radar.invert(
-        radar.Simulation(medium, points), observed, active=one, calibrate="length"
+        radar.Simulation(medium, points),
+        observed,
+        calibrate="length",
+        parameters="eps_r",
+        bounds={"eps_r": (5.999, 6.001)},
     )
     assert result.acquisition.length == pytest.approx(1.3, rel=0.05)
-    assert np.abs(result.data / observed - 1).max() < 0.02
+    exact = radar.analytic.full_space(result.acquisition.corrected(points), 6, 2e-3)
+    np.testing.assert_allclose(result.data, result.wavelet[:, None] * exact, rtol=0.01)

@@ -156,7 +156,9 @@ class AcquisitionEstimate:
 
     def place(self, experiment: Experiment) -> Experiment:
         """With the antennas of `vector`, on the same factors."""
-        if not self.layout.moves:
+        given = vars(self.layout.given)
+        moved = (given[name] for name, c in CORRECTIONS.items() if isinstance(c, Move))
+        if not self.layout.moves and not any(moved):
             return experiment
         survey = self.acquisition.corrected(self.layout.scales.survey)
         return experiment.with_antennas(survey.sources, survey.receivers)

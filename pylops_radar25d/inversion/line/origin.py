@@ -24,9 +24,10 @@ from ..recorded.findings import Findings
 from ..recorded.origin import RecordedOrigin
 from ..recorded.recording import Recording
 from ..result import InversionResult, with_parts
+from ..start.regridding import whole_cells
 from ..start.stretches import ends_of, stretches
 from .record import Record
-from .surface import Surface, whole_cells
+from .surface import Surface
 
 # Lenses are more usual under a line than between holes, and no steep zone goes unseen.
 PRIOR = GroundPrior(horizontal=0.2, vertical=0.6, conductivity=2, steep=0, level=0.3)
@@ -143,6 +144,10 @@ class LineOrigin(RecordedOrigin[Line]):
         return bounds | {
             "sigma": (sigma[sigma > 0].min(initial=2 * least) / 2, bounds["sigma"][1])
         }
+
+    def with_air(self, grid: Grid, logarithms: FloatArray) -> Medium | None:
+        surface, frequency = self.recording.surface, 1 / self.recording.cleaned.period
+        return None if surface.level else surface.with_air(grid, logarithms, frequency)
 
     def known(self, model: NodeModel) -> list[PriorTerm]:
         line, cells = self.recording, model.cells

@@ -26,11 +26,12 @@ from ..model.parameters import lowest, typical_speed
 from ..recorded.gathers import Gathers
 from ..recorded.recording import refuse_few
 from ..start.choices import Choices
+from ..start.regridding import logarithms_on, whole_cells
 from ..start.stretches import ends_of, shares_of, stretches
 from .flat import FlatGuess, depth_reached, logarithms_at
 from .origin import Line, LineOrigin
 from .record import Record, whitened
-from .surface import Surface, logarithms_on, on_a_surface, whole_cells
+from .surface import Surface, on_a_surface
 
 # Offsets that differ by less than this share are one offset.
 _ONE_OFFSET = 0.1
