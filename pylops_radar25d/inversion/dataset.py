@@ -273,8 +273,9 @@ def problem_for(
     if ("length" in layout.spans or layout.given.length) and any(
         side.direction[:, 1].any() for side in (survey.sources, survey.receivers)
     ):
-        # Wavenumbers for points do not serve wires along y; those for wires serve all.
-        least = Length.LEAST_CELLS * model.start.grid.spacing
+        # Wavenumbers for points do not serve wires along y. Those for wires serve
+        # any shorter ones, and up to four times their length.
+        least = Length.MOST_CELLS_ALONG_Y / 4 * model.start.grid.spacing
         wires = layout.given.replace(length=max(layout.given.length or 0, least))
         experiment = experiment.replanned(survey=wires.corrected(survey))
     return replace(problem, experiment=experiment).calibrated(calibration)

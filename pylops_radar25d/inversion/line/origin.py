@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.constants import mu_0, speed_of_light
+from scipy.constants import epsilon_0, mu_0, speed_of_light
 from scipy.spatial import KDTree
 
 from ..._support.typing import BoolArray, ComplexArray, FloatArray
@@ -23,7 +23,7 @@ from ..model.parameters import lowest
 from ..recorded.findings import Findings
 from ..recorded.origin import RecordedOrigin
 from ..recorded.recording import Recording
-from ..result import InversionResult, with_parts
+from ..result import InversionResult, with_open_means, with_parts
 from ..start.regridding import whole_cells
 from ..start.stretches import ends_of, stretches
 from .record import Record
@@ -46,6 +46,8 @@ _LEAST_LOSS = 0.003
 _MOST_AT_THE_BOUND = 0.2
 # An interface's depth is known to this many cells, however well its echo is fitted.
 _INTERFACE_CELLS = 0.5
+# No echo tells a loss tangent to better than this.
+_OPEN_LOSS = 0.008
 # These also stand in for what the model of a wire lacks, by so many wavelengths.
 _STANDING_IN = {"height": 0.005, "offset": 0.015, "length": 0.05}
 # Traces are predicted from this many periods before the first onset.
@@ -184,7 +186,7 @@ class LineOrigin(RecordedOrigin[Line]):
         return zero, np.full(len(times), start), length
 
     def widened(self, outcome: Outcome) -> InversionResult:
-        """A cell holds one value where the ground may have an interface within it."""
+        """For interfaces within a cell, and for a loss too faint to be told."""
         result, active = outcome.result, outcome.model.active
         if result.uncertainty is None or result.change is not None:
             return result
@@ -196,7 +198,13 @@ class LineOrigin(RecordedOrigin[Line]):
             )
             slopes = np.hypot(steps[:, 1:], steps[:, :-1]) / np.sqrt(2)
             uncertainty[name] = np.hypot(deviations, _INTERFACE_CELLS * slopes)
-        return with_parts(result, uncertainty=uncertainty)
+        eps_r, sigma = (lowest(result.medium, name) for name in ("eps_r", "sigma"))
+        loss = (
+            _OPEN_LOSS * 2 * np.pi / self.recording.cleaned.period * epsilon_0 * eps_r
+        )
+        shares = np.log1p(np.divide(loss, sigma, np.zeros_like(loss), where=active))
+        result = with_parts(result, uncertainty=uncertainty)
+        return with_open_means(result, "sigma", shares, outcome.logs)
 
     def findings(
         self, result: InversionResult, outcome: Outcome, time_zero: float
