@@ -1,9 +1,10 @@
 """Common-offset profiles over bars, from the full equations, with a known truth."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import speed_of_light
+from scipy.constants import epsilon_0, speed_of_light
 
 import pylops_radar25d as radar
 from pylops_radar25d.models import Circle, Layer, Material, paint
@@ -57,6 +58,84 @@ def random_slab(seed, bars=3):
     velocity = speed_of_light / np.sqrt(eps_r)
     scan = radar.Radargram(traces, dt, x)
     return Slab(scan, separation, velocity, delay, velocity / peak, tops)
+
+
+class Site(NamedTuple):
+    """`pipes` has a row for each: x, cover, diameter, and `eps_r` or NaN for metal."""
+
+    scan: radar.Radargram
+    separation: float
+    eps_r: float
+    wavelength: float
+    pipes: np.ndarray
+
+
+STEEL, AIR = Material(1, 1e7), Material(1)
+WATER = Material(5, 0.03, relaxations=radar.Debye(75, 9e-12))
+FILLINGS = {"metal": (STEEL, np.nan), "air": (AIR, 1), "water": (WATER, 80)}
+
+
+def random_site(seed, fillings=None, cells=None, wall=0):
+    """A slab for an even seed and a soil for an odd one, with one to three pipes.
+
+    The grid has so many `cells` to a wavelength at the pulse's peak: by default 28,
+    or 40 if there is water. Pipes that are not metal have a plastic `wall` of that
+    share of their radius.
+    """
+    rng = np.random.default_rng(seed)
+    peak = rng.uniform(2e8, 6e8) if seed % 2 else rng.uniform(0.9e9, 1.6e9)
+    eps_r = rng.uniform(5, 16) if seed % 2 else rng.uniform(5, 10)
+    wavelength = speed_of_light / np.sqrt(eps_r) / peak
+    # Half of the grounds are dispersive. `eps_r` is the real part at the peak.
+    turn, drop = 2 ** rng.uniform(-1.5, 1.5), rng.uniform(0, 0.1) * rng.integers(2)
+    ground = Material(
+        eps_r * (1 - drop / (1 + turn**2)),
+        rng.uniform(0.005, 0.06) * 2 * np.pi * peak * epsilon_0 * eps_r,
+        relaxations=radar.Debye(drop * eps_r, turn / (2 * np.pi * peak)),
+    )
+    drawn = rng.choice(list(FILLINGS), rng.integers(1, 4))
+    fillings = drawn if fillings is None else fillings
+    count, cells = len(fillings), cells or (40 if "water" in fillings else 28)
+    places = np.cumsum(rng.uniform(1.3, 2, count + 1)) * wavelength
+    covers = rng.uniform(0.4, 1.3, count) * wavelength
+    radii = rng.uniform(0.05, 0.25, count) * wavelength
+    bodies = [Layer(ground, top=0)]
+    for name, x, cover, radius in zip(fillings, places, covers, radii, strict=False):
+        centre, inner = (x, cover + radius), 1 - wall * (name != "metal")
+        bodies += [Circle(Material(3), centre, radius)] * (inner < 1)
+        bodies += [Circle(FILLINGS[name][0], centre, inner * radius)]
+
+    separation, height, length = rng.uniform((0.4, 0, 0), (0.9, 0.04, 0.5)) * wavelength
+    x = np.arange(0, max(places[-1], 3 * wavelength), wavelength / rng.uniform(6, 10))
+    cell, width = wavelength / cells, x[-1] + wavelength
+    depth = np.max(covers + 2 * radii, initial=0) + 0.25 * wavelength
+    grid = radar.Grid(
+        np.ceil(np.divide((width, depth), cell)),
+        cell,
+        (-wavelength / 2, -np.ceil(0.1 * cells) * cell),
+    )
+    dt, delay = 0.04 / peak, rng.uniform(1.5, 2) / peak
+    pulse = rng.choice([radar.wavelets.ricker, radar.wavelets.gaussian_derivative])
+    nominal = peak if pulse is radar.wavelets.ricker else 0.8 * peak
+    with warnings.catch_warnings():
+        # Water has few cells at the top of the band, where the pulse is faint.
+        warnings.simplefilter("ignore", radar.AccuracyWarning)
+        traces = radar.synthesize(
+            paint(radar.Medium(grid, 1), bodies, frequency=peak),
+            *(
+                radar.Antennas([(at, 0, -height) for at in x + arm], "y", length)
+                for arm in (-separation / 2, separation / 2)
+            ),
+            pulse(nominal, dt, 200, delay),
+            dt,
+            [(i, i) for i in range(len(x))],
+            workers=1,
+        ).traces
+    traces = traces / np.abs(traces).max() * rng.normal(1, 0.03, (len(x), 1))
+    traces += rng.normal(0.02, 10 ** rng.uniform(-2.7, -1.7), traces.shape)
+    traces += 0.03 * np.exp(-np.linspace(0, 2, 200))
+    truth = np.c_[places[:-1], covers, 2 * radii, [FILLINGS[f][1] for f in fillings]]
+    return Site(radar.Radargram(traces, dt, x), separation, eps_r, wavelength, truth)
 
 
 def misses(section, points):

@@ -132,6 +132,19 @@ def checked_separation(radargram: Radargram, separation: float | None) -> float:
     return metres
 
 
+def known_separation(radargram: Radargram, separation: float | None) -> float:
+    """As `checked_separation`, for work that needs the direct wave's true strength."""
+    _refuse_gather(radargram)
+    given = _recorded_separation(radargram) if separation is None else separation
+    if given is None or not (metres := checked_separation(radargram, given)):
+        found = "radargram records none" if separation is None else "it is 0"
+        raise ValueError(
+            f"separation must be positive, but {found}; give the distance between the "
+            "antennas in metres"
+        )
+    return metres
+
+
 def _recorded_separation(radargram: Radargram) -> float | None:
     if radargram.positions is not None and radargram.fixed_positions is not None:
         return float(abs(radargram.positions[0] - radargram.fixed_positions[0]))

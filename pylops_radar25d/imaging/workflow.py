@@ -93,7 +93,7 @@ def image_profile(
         window = checks.positive_number("background", background)
     gap = checked_separation(radargram, separation)
     line, heights, source = placed(radargram, elevation, track)
-    alive = _alive(line)
+    alive = live_traces(line)
     line, heights = processing.select(line, alive), heights[alive]
     x, dead = checked_positions(line), np.count_nonzero(~alive)
     notes = {"Traces": f"{len(x)} over {np.ptp(x):.4g} m"}
@@ -104,7 +104,7 @@ def image_profile(
     notes["Separation"] = f"{gap:.4g} m, " + (
         "given" if separation is not None else "from the file" if gap else "assumed"
     )
-    line, notes["Gain"] = _without_gain(line)
+    line, notes["Gain"] = without_gain(line)
 
     pulse = pulse_period(line)
     expected = USUAL_VELOCITY if velocity is None else checked_velocity(velocity)
@@ -160,19 +160,20 @@ def image_profile(
     return Section(values, grid, top, profile.depth_at(grid.x), found, gap, report)
 
 
-def _alive(radargram: Radargram) -> BoolArray:
+def live_traces(radargram: Radargram) -> BoolArray:
     """The traces that are not constant. Less the background, those would be loud."""
     alive = np.ptp(radargram.traces, axis=1) > 0
     if alive.sum() < _FEWEST_TRACES or radargram.traces.shape[1] < _FEWEST_SAMPLES:
         raise ValueError(
             f"radargram has {alive.sum()} traces that are not constant, of "
-            f"{radargram.traces.shape[1]} samples, but a section needs "
+            f"{radargram.traces.shape[1]} samples, but a profile needs "
             f"{_FEWEST_TRACES} of {_FEWEST_SAMPLES}"
         )
     return alive
 
 
-def _without_gain(line: Radargram) -> tuple[Radargram, str]:
+def without_gain(line: Radargram) -> tuple[Radargram, str]:
+    """Less any recorded gain that the noise bears out, and a note on what was done."""
     decibels = recorded_gain(line)
     if decibels is None:
         return line, "none recorded"

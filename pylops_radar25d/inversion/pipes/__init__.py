@@ -1,0 +1,1 @@
+"""Round pipes and bars in uniform ground, fitted to a common-offset profile."""

@@ -1,0 +1,170 @@
+"""Which pipes there are, and what fills them: proposed by matching, kept by the fit.
+
+Lengths are in wavelengths, and gains in χ²/2.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.typing import FloatArray
+from .bodies import AIR, METAL, PIPE, WATER, Bodies, PipePoint
+from .echoes import STEP, Echoes, Proposal
+from .rivals import Vacancy
+from .window import Window
+
+# What a pipe must be worth. Noise alone gains up to about 12 somewhere.
+_PRICE = 25
+# And how clear it must be. On a real slab, bars have 8 or more, and clutter 3 or less.
+_CLEAR = 3.5
+# What a match must gain to be tried. Its echo still counts as an error, so it is little.
+_TRIED_GAIN = 3
+# And how clear it must be, among other echoes that nothing explains yet.
+_TRIED_CLEAR = 0.7
+# Pipes of one line tend to be alike: the odds of a filling are this plus their number.
+_FIRST_ODDS = 0.3
+# Pipes are added together if they gain this share of the best. The crossing flanks of
+# two pipes match a third by less.
+_TOGETHER_SHARE = 0.3
+# Changes in one round are at least this far apart, or each would undo the other.
+_APART = 0.9
+# Pipes are looked for so far beyond the last traces, whose flanks still show.
+_BEYOND = 0.5
+# Another filling is tried if it matches this share as well as the pipe's own.
+_RIVAL_SHARE = 0.8
+# It replaces that if it fits better by this.
+_BETTER = 1
+# The echoes are made anew if the log permittivity has changed by this.
+_OTHER_GROUND = 0.05
+# The most rounds. Two to four are usual.
+_ROUNDS = 10
+# The steps between two estimates of the errors.
+_STEPS = 3
+LOG = lambda *a: None
+
+
+class Outcome(NamedTuple):
+    """The best `point`; for each pipe, by how much another filling fits worse; and
+    whether the search came to an end."""
+
+    point: PipePoint
+    margins: FloatArray
+    ended: bool
+
+
+def search(window: Window, site: FloatArray, tick: Callable[[], object]) -> Outcome:
+    """From ground without pipes, until the rounds bring no set that is new."""
+    point = PipePoint(window, Bodies.none(site))
+    echoes, tried, sound = Echoes(point), [], None
+    bodies = _with_more(point, echoes, point.bodies, [])
+    for turn in range(_ROUNDS):
+        point = PipePoint(point.window, bodies)
+        LOG("start", point)
+        for _ in range(2):
+            point = point.settled(_STEPS).reweighted()
+        LOG("settled", point)
+        if not turn or abs(point.bodies.site[0] - echoes.site[0]) > _OTHER_GROUND:
+            echoes = Echoes(point)
+        bodies, margins, changed = _reviewed(point, echoes)
+        if not changed:
+            sound = Outcome(point, margins, True)
+        elif sound and _alike(bodies, sound.point.bodies):
+            return sound
+        tried.append(point.bodies)
+        bodies = _with_more(point, echoes, bodies, changed)
+        tick()
+        if sound and any(_alike(bodies, other) for other in tried):
+            return sound
+    return (sound or Outcome(point, margins, False))._replace(ended=False)
+
+
+def promise(window: Window, site: FloatArray) -> float:
+    """The most that one pipe gains by matching alone, in this ground."""
+    point = PipePoint(window, Bodies.none(site))
+    x = window.x / window.timing.wavelength
+    places = np.arange(x.min(), x.max(), STEP)
+    return Echoes(point).gains(window, window.left(point.match), places).max()
+
+
+def _reviewed(
+    point: PipePoint, echoes: Echoes
+) -> tuple[Bodies, FloatArray, list[float]]:
+    """With better rivals for pipes, and without those that are not worth their price.
+
+    Gives also the margins of other fillings, and the places that have changed.
+    """
+    pipes, kinds = point.bodies.pipes.copy(), point.bodies.kinds.copy()
+    vacancies = [Vacancy(point, index) for index in range(len(kinds))]
+    margins, kept, changed = np.zeros(len(kinds)), np.ones(len(kinds), bool), []
+    for vacancy in sorted(vacancies, key=lambda vacancy: vacancy.clarity):
+        index, x = vacancy.index, pipes[vacancy.index, 0]
+        if any(abs(x - other) < _APART for other in changed):
+            continue
+        others = Bodies(point.bodies.site, pipes, kinds).without(index)
+        rival, margins[index] = _best_rival(vacancy, echoes, others)
+        LOG("worth", (index, round(vacancy.worth), round(vacancy.clarity, 2)))
+        if rival is not None:
+            pipes[index], kinds[index] = rival.pipe, rival.kind
+        else:
+            kept[index] = vacancy.worth > _PRICE and vacancy.clarity > _CLEAR
+        changed += [x] * (rival is not None or not kept[index])
+    return Bodies(point.bodies.site, pipes[kept], kinds[kept]), margins, changed
+
+
+def _best_rival(
+    vacancy: Vacancy, echoes: Echoes, others: Bodies
+) -> tuple[Proposal | None, float]:
+    """A pipe that fits the vacancy better, if any; and the margin of other fillings."""
+    window, (_, pipes, kinds) = vacancy.point.window, vacancy.point.bodies
+    pipe, own = pipes[vacancy.index], kinds[vacancy.index]
+    [gains] = echoes.gains(window, vacancy.left, pipe[:1])
+    found = [echoes.best(gains, pipe[0], others, kind) for kind in (METAL, AIR, WATER)]
+    best, least, margin = None, -_BETTER, np.inf
+    for one in found:
+        _, cover, radius, filling, _ = one.pipe - pipe
+        # Water rings at the same frequencies if the radius times its index is kept.
+        ringing = abs(radius + filling / 2) * (own == WATER)
+        same = one.kind == own and max(abs(cover), ringing) < 2 * STEP
+        if same or one.gain <= max(_RIVAL_SHARE * found[own].gain, 0):
+            continue
+        rival, worse = vacancy.filled(one.pipe, one.kind)
+        LOG("  rival", (vacancy.index, int(one.kind), round(float(one.gain / found[own].gain), 2), round(worse)))
+        alike = [np.sum(others.kinds == kind) + _FIRST_ODDS for kind in (own, one.kind)]
+        worse += np.log(alike[0] / alike[1])
+        margin = margin if one.kind == own else min(margin, worse)
+        if worse < least and (others.gaps(rival[None]) > 0).all():
+            best, least = one._replace(pipe=rival), worse
+    return best, margin
+
+
+def _with_more(
+    point: PipePoint, echoes: Echoes, bodies: Bodies, changed: list[float]
+) -> Bodies:
+    """`bodies`, and the pipes that match the point's residual best."""
+    window, price = point.window, _TRIED_GAIN
+    x, left = window.x / window.timing.wavelength, window.left(point.match)
+    places = np.arange(x.min() - _BEYOND, x.max() + _BEYOND, STEP)
+    places = places[(np.abs(places[:, None] - changed) > 2 * _APART).all(axis=1)]
+    gains = echoes.gains(window, left, places)
+    for place in np.argsort(-gains.max(axis=1)):
+        if gains[place].max() < price:
+            continue
+        one = echoes.best(gains[place], places[place], bodies)
+        if one.gain < gains[place].max():
+            continue
+        gains[np.abs(places - places[place]) < _APART] = -np.inf
+        echo = echoes.samples(one)
+        LOG("more", (one.pipe, one.kind, round(one.gain), round(window.clarity(echo, left - echo), 2)))
+        audible = np.sum(echo**2) / (2 * window.noise) > _PRICE
+        if audible and window.clarity(echo, left - echo) > _TRIED_CLEAR:
+            bodies = bodies.added(one.pipe, one.kind)
+            price = max(price, _TOGETHER_SHARE * one.gain)
+    return bodies
+
+
+def _alike(one: Bodies, other: Bodies) -> bool:
+    """Whether both have the same kinds at about the same places."""
+    near = np.abs(one.pipes[:, None, :3] - other.pipes[:, :3]) < 2 * PIPE[:3, 4]
+    twins = near.all(axis=2) & (one.kinds[:, None] == other.kinds)
+    return bool(twins.any(axis=0).all() and twins.any(axis=1).all())
