@@ -17,10 +17,15 @@ from .window import Window
 # What a pipe must be worth. Noise alone gains up to about 12 somewhere.
 _PRICE = 25
 # And how clear it must be. On a real slab, bars have 8 or more, and clutter 3 or less.
-_CLEAR = 3.5
+_CLEAR = 4
 # What a match must gain to be tried. Its echo still counts as an error, so it is little.
 _TRIED_GAIN = 3
-# And how clear it must be, among other echoes that nothing explains yet.
+# Beside pipes that are fitted, the best match must gain this.
+_LATER_GAIN = 10
+# And this share of the misfit beyond the noise, unless it is clear. Missed pipes have
+# a ninth or more, and the best false ones a twelfth or less.
+_LATER_SHARE = 0.1
+# How clear a match must be, among other echoes that nothing explains yet.
 _TRIED_CLEAR = 0.7
 # Pipes of one line tend to be alike: the odds of a filling are this plus their number.
 _FIRST_ODDS = 0.3
@@ -33,6 +38,9 @@ _APART = 0.9
 _BEYOND = 0.5
 # Another filling is tried if it matches this share as well as the pipe's own.
 _RIVAL_SHARE = 0.8
+# One that matches better, yet fits worse by under this share of the pipe's worth, is
+# fitted again with all its multiples.
+_CLOSE_SHARE = 0.05
 # It replaces that if it fits better by this.
 _BETTER = 1
 # The echoes are made anew if the log permittivity has changed by this.
@@ -130,6 +138,10 @@ def _best_rival(
             continue
         rival, worse = vacancy.filled(one.pipe, one.kind)
         LOG("  rival", (vacancy.index, int(one.kind), round(float(one.gain / found[own].gain), 2), round(worse)))
+        if -_BETTER < worse < _CLOSE_SHARE * vacancy.worth and one.gain > found[own].gain:
+            whole = PipePoint(window, vacancy.point.bodies.without(vacancy.index).added(rival, one.kind)).settled(2 * _STEPS)
+            rival, worse = whole.bodies.pipes[-1], whole.value - vacancy.point.value
+            LOG("  whole", worse)
         alike = [np.sum(others.kinds == kind) + _FIRST_ODDS for kind in (own, one.kind)]
         worse += np.log(alike[0] / alike[1])
         margin = margin if one.kind == own else min(margin, worse)
@@ -147,6 +159,8 @@ def _with_more(
     places = np.arange(x.min() - _BEYOND, x.max() + _BEYOND, STEP)
     places = places[(np.abs(places[:, None] - changed) > 2 * _APART).all(axis=1)]
     gains = echoes.gains(window, left, places)
+    excess = np.sum((left**2 - window.noise) * window.weights**2) / 2
+    wanted = not len(point.bodies.kinds)
     for place in np.argsort(-gains.max(axis=1)):
         if gains[place].max() < price:
             continue
@@ -155,9 +169,12 @@ def _with_more(
             continue
         gains[np.abs(places - places[place]) < _APART] = -np.inf
         echo = echoes.samples(one)
-        LOG("more", (one.pipe, one.kind, round(one.gain), round(window.clarity(echo, left - echo), 2)))
-        audible = np.sum(echo**2) / (2 * window.noise) > _PRICE
-        if audible and window.clarity(echo, left - echo) > _TRIED_CLEAR:
+        LOG("more", (one.pipe[:3], one.kind, round(one.gain), round(window.clarity(echo, left - echo), 2), "share", round(one.gain / (np.sum((left**2 - window.noise) * window.weights**2) / 2), 2)))
+        clarity = window.clarity(echo, left - echo)
+        if np.sum(echo**2) / (2 * window.noise) < _PRICE or clarity < _TRIED_CLEAR:
+            continue
+        telling = clarity > _CLEAR or one.gain > _LATER_SHARE * excess
+        if wanted := wanted or (telling and one.gain > _LATER_GAIN):
             bodies = bodies.added(one.pipe, one.kind)
             price = max(price, _TOGETHER_SHARE * one.gain)
     return bodies

@@ -167,7 +167,7 @@ class Window:
         """
         other, match = copy(self), self.match(green)
         left, early = self.left(match), self._early
-        background = self._nuisances(green, match)[-len(early) :]
+        background = self._nuisances(green, match)[-len(early) :] + left.mean(axis=0)
         share = np.sum(background[early] ** 2) / self._power.mean(axis=0)[early].sum()
         other.mismatch = max(np.sqrt(share), _NOISE.floor)
         echoes = self.observed - self.observed.mean(axis=0)
