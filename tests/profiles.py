@@ -96,8 +96,8 @@ def random_site(seed, fillings=None, cells=None, wall=0):
     drawn = rng.choice(list(FILLINGS), rng.integers(1, 4))
     fillings = drawn if fillings is None else fillings
     count, cells = len(fillings), cells or (40 if "water" in fillings else 28)
-    places = np.cumsum(rng.uniform(1.3, 2, count + 1)) * wavelength
-    covers = rng.uniform(0.4, 1.3, count) * wavelength
+    places = np.cumsum(rng.uniform(1.1, 1.6, count + 1)) * wavelength
+    covers = rng.uniform(0.4, 1.1, count) * wavelength
     radii = rng.uniform(0.05, 0.25, count) * wavelength
     bodies = [Layer(ground, top=0)]
     for name, x, cover, radius in zip(fillings, places, covers, radii, strict=False):
@@ -106,7 +106,7 @@ def random_site(seed, fillings=None, cells=None, wall=0):
         bodies += [Circle(FILLINGS[name][0], centre, inner * radius)]
 
     separation, height, length = rng.uniform((0.4, 0, 0), (0.9, 0.04, 0.5)) * wavelength
-    x = np.arange(0, max(places[-1], 3 * wavelength), wavelength / rng.uniform(6, 10))
+    x = np.arange(0, max(places[-1], 2.5 * wavelength), wavelength / rng.uniform(6, 10))
     cell, width = wavelength / cells, x[-1] + wavelength
     depth = np.max(covers + 2 * radii, initial=0) + 0.25 * wavelength
     grid = radar.Grid(
@@ -126,14 +126,14 @@ def random_site(seed, fillings=None, cells=None, wall=0):
                 radar.Antennas([(at, 0, -height) for at in x + arm], "y", length)
                 for arm in (-separation / 2, separation / 2)
             ),
-            pulse(nominal, dt, 200, delay),
+            pulse(nominal, dt, 160, delay),
             dt,
             [(i, i) for i in range(len(x))],
             workers=1,
         ).traces
     traces = traces / np.abs(traces).max() * rng.normal(1, 0.03, (len(x), 1))
     traces += rng.normal(0.02, 10 ** rng.uniform(-2.7, -1.7), traces.shape)
-    traces += 0.03 * np.exp(-np.linspace(0, 2, 200))
+    traces += 0.03 * np.exp(-np.linspace(0, 2, 160))
     truth = np.c_[places[:-1], covers, 2 * radii, [FILLINGS[f][1] for f in fillings]]
     return Site(radar.Radargram(traces, dt, x), separation, eps_r, wavelength, truth)
 

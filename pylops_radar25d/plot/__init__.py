@@ -8,6 +8,7 @@ from .data import data_fit, radargram
 from .images import image, profile
 from .inversion import convergence, wavelet
 from .overview import summary
+from .pipes import pipes
 from .scenes import animate, scene
 from .sections import cell_values, section
 
@@ -17,6 +18,7 @@ __all__ = [
     "convergence",
     "data_fit",
     "image",
+    "pipes",
     "profile",
     "radargram",
     "scene",

@@ -30,11 +30,13 @@ PIPE = np.array(
         (0, 1e6, 0.05, np.inf, 0.1),  # cover
         (np.log(0.12), 1, np.log(0.004), np.log(0.8), 0.4),  # log radius
         (0, 0.4, 0, np.log(90), 0.3),  # log permittivity of the filling, about FILLINGS
-        (0.02, 0.05, 0, 1, 0.05),  # its loss
+        (0.02, 0.05, 0, 1, 0.05),  # its loss by conduction
     ]
 )
 # The permittivity and the loss that each kind starts from. Metal's are not used.
-FILLINGS = np.array([(0, 0.02), (0, 0), (np.log(80), 0.05)])
+FILLINGS = np.array([(0, 0.02), (0, 0), (np.log(80), 0.02)])
+# The relaxation time of water at 20 °C.
+WATER_SECONDS = 9.4e-12
 # A descent is over when a step gains less than this in χ²/2.
 SETTLED = 0.3
 # The most rounds of the last descent, between which the errors are estimated anew.
@@ -90,7 +92,8 @@ class Bodies(NamedTuple):
         eps_r, loss, relaxing, height, square = self.site
         conduction, debye = _dispersions(omega, timing)
         x, cover, radius, filling, tangent = self.pipes.T
-        fillings = np.exp(filling) * (1 + 1j * tangent) * np.ones((len(omega), 1))
+        relaxed = 1 / (1 - 1j * np.outer(omega, WATER_SECONDS * (self.kinds == WATER)))
+        fillings = np.exp(filling) * (relaxed + np.outer(conduction, tangent))
         unit = timing.wavelength
         return Scene(
             np.exp(eps_r) * (1 + loss * conduction + relaxing * debye),
@@ -144,8 +147,10 @@ class PipePoint:
         x, cover, radius, filling = self.solution.by_pipes()
         unit, radii = self.window.timing.wavelength, self.scene.radius[:, None, None]
         eps = np.nan_to_num(self.scene.fillings.T)[..., None]
-        rows = unit * x, unit * cover, radii * radius, filling * eps
-        return np.stack([*rows, filling * 1j * eps.real], 1).reshape(-1, *x.shape[1:])
+        conduction = _dispersions(self.window.omega, self.window.timing)[0]
+        loss = np.outer(np.exp(self.bodies.pipes[:, 3]), conduction)[..., None]
+        rows = unit * x, unit * cover, radii * radius, filling * eps, filling * loss
+        return np.stack(rows, axis=1).reshape(-1, *x.shape[1:])
 
     def changes(self, green: ComplexArray) -> FloatArray:
         """Of the residual, as columns, for each change (frequencies, traces) given."""

@@ -24,19 +24,21 @@ from ..appraisal.diagnostics import warn
 from .bodies import SITE, PipePoint
 from .report import Piece, summarized
 from .result import PipeFit
-from .search import promise, search
-from .window import Timing, Window
+from .search import TRIED_GAIN, promise, search
+from .window import Timing, Window, echoes_of
 
 # A hyperbola needs so many traces, as in `calibrate_profile`.
 _FEWEST_TRACES = 7
 # The record must last so many periods beyond the direct wave's onset.
 _FEWEST_PERIODS = 3
+# So many are searched even if no echo stands out in them.
+_USUAL_PERIODS = 4.5
 # No more are fitted, since the cost grows as about their cube.
 _MOST_PERIODS = 20
 # An echo stands out if its power is this share of the strongest one's.
 _FAINT_SHARE = 0.003
 # And this many times that of the quietest time.
-_OVER_NOISE = 8
+_OVER_NOISE = 4
 # The record is fitted for so many periods beyond the last such echo.
 _TAIL_PERIODS = 2
 # Traces are thinned to about so many in a wavelength. Closer ones err alike.
@@ -47,7 +49,6 @@ _PIECE_REACHES = 2.5
 _MARGIN_REACHES = 0.4
 # The ratio between the velocities that are tried for a start.
 _VELOCITY_STEP = 1.12
-LOG = lambda *a: None
 # The top of the predicted traces' band, over the pulse's frequency.
 _PREDICTED_TOP = 3.5
 
@@ -158,16 +159,15 @@ def _timing(
             f"radargram ends {(end - onset) / period:.2g} periods after its direct "
             f"wave begins, but an echo needs {_FEWEST_PERIODS}; crop it less"
         )
-    echoes = processing.remove_background(processing.dewow(line, WOW_PERIODS * period))
-    samples = period / line.dt
-    power = uniform_filter(smoothed(echoes.traces, samples) ** 2, (5, int(samples)))
-    power = power.max(axis=0)
+    level, samples = processing.dewow(line, WOW_PERIODS * period), period / line.dt
+    power = smoothed(echoes_of(level.traces), samples) ** 2
+    power = uniform_filter(power, (_FEWEST_TRACES, int(samples))).max(axis=0)
     least = max(_FAINT_SHARE * power.max(), _OVER_NOISE * power.min())
-    last = line.times[power > least].max(initial=onset + _FEWEST_PERIODS * period)
+    last = line.times[power > least].max(initial=onset + _USUAL_PERIODS * period)
     wanted = min(last + _TAIL_PERIODS * period, end)
     end = min(wanted, onset + _MOST_PERIODS * period)
     if velocity is None and not all_alike(line):
-        echoes = processing.crop(echoes, end)
+        echoes = processing.crop(processing.remove_background(level), end)
         found = fit_hyperbolas(echoes, separation, direct.time_zero, progress)
         velocity = found and found.velocity
     wavelength = (velocity or USUAL_VELOCITY) * period
@@ -180,7 +180,7 @@ def _rescaled(traces: FloatArray, dt: float, x: FloatArray, timing: Timing) -> T
     The hyperbolas alone can be far off: the echo from the back of a water-filled pipe
     is the strongest, and seems to come through slower ground.
     """
-    energy = np.sum((traces - np.median(traces, axis=0)) ** 2, axis=1)
+    energy = np.sum(echoes_of(traces) ** 2, axis=1)
     apart = np.abs(x - x[median_filter(energy, _FEWEST_TRACES).argmax()])
     near = apart <= max(timing.reach / 2, np.sort(apart)[:_FEWEST_TRACES].max())
 
@@ -193,9 +193,10 @@ def _rescaled(traces: FloatArray, dt: float, x: FloatArray, timing: Timing) -> T
         return promise(Window(traces[near], dt, x[near], scaled(power)), site)
 
     scores = {power: score(power) for power in range(-1, 4)}
+    if max(scores.values()) < TRIED_GAIN:
+        return timing
     while (best := max(scores, key=scores.__getitem__)) in (min(scores), max(scores)):
         scores[best + np.sign(best)] = score(best + np.sign(best))
-    LOG("scores", scores)
     return scaled(best)
 
 

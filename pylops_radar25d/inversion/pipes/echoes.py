@@ -21,6 +21,8 @@ _RADII = {
 _LEEWAY = 1.4
 # A new pipe leaves so many wavelengths to the others and to the surface.
 _CLEARANCE = 0.1
+# The spacings of a mat, in wavelengths. Wider ones are found bar by bar.
+_MAT_SPACINGS = 0.5, 2
 # A match needs only this share of the antennas' reach, and of the highest order.
 _DRAFT_SHARE = 0.7
 
@@ -81,6 +83,33 @@ class Echoes:
         gains = np.where(allowed, gains, -np.inf)
         entry = int(gains.argmax())
         return Proposal(gains[entry], pipes[entry], self._kinds[entry], entry)
+
+    def combs(self, window: Window, left: FloatArray) -> list[Bodies]:
+        """Three rows of like bars, as far apart as the samples `left` repeat.
+
+        Between close bars, their flanks cross and match a bar as well as they do. So
+        the others lie between the bars of the first, which matches best: one at its own
+        best depth, and one whose flanks cross at the first.
+        """
+        x = self._x - self._x.min()
+        spacings = 1 / np.arange(1 / _MAT_SPACINGS[1], 1 / _MAT_SPACINGS[0], 0.02 / x.max())
+        cycles = np.exp(2j * np.pi * np.outer(1 / spacings, x))
+        spacing = spacings[np.linalg.norm(cycles @ left, axis=1).argmax()]
+
+        def row(shift: float) -> tuple[float, float, Bodies]:
+            places = self._x.min() + np.arange(shift % spacing, x.max() + STEP, spacing)
+            gains = self.gains(window, left, places).sum(axis=0)
+            gains[self._pipes[:, 2] > np.log(spacing / 4)] = -np.inf
+            bar = self.best(gains, 0, Bodies.none(self.site), METAL)
+            pipes = bar.pipe + np.outer(places, np.eye(len(PIPE))[0])
+            return bar.gain, shift, Bodies(self.site, pipes, np.full(len(pipes), METAL))
+
+        _, shift, best = max(map(row, np.arange(0, spacing, STEP)), key=lambda r: r[0])
+        between = row(shift + spacing / 2)[2]
+        above = between.pipes.copy()
+        above[:, 1] = np.sqrt(max(best.pipes[0, 1] ** 2 - spacing**2 / 4, _CLEARANCE**2))
+        above[:, 2] = np.log(_RADII[METAL][1])
+        return [best, between, between._replace(pipes=above)]
 
     def samples(self, proposal: Proposal) -> FloatArray:
         """Its echo, (traces, samples)."""

@@ -11,7 +11,7 @@ from ...medium import Debye
 from ...models import Material
 from ...radargram import Radargram
 from ..appraisal.diagnostics import Diagnostic, sections
-from .bodies import METAL, PIPE, Bodies
+from .bodies import METAL, PIPE, WATER, WATER_SECONDS, Bodies
 from .result import PipeFit
 from .search import Outcome
 from .window import Timing
@@ -26,6 +26,8 @@ _UNDETERMINED_SHARE = 0.5
 _MISMATCHED = 0.15
 # The fit is poor if it leaves this share of the echoes' energy, beyond the noise.
 _POOR_SHARE = 0.25
+# The conductivity of steel, in S/m.
+_STEEL = 1e7
 _COLUMNS = "x", "cover", "diameter", "metal", "eps_r"
 _TABLE = np.dtype(
     [(name, bool if name == "metal" else float) for name in _COLUMNS]
@@ -71,8 +73,8 @@ def summarized(
     for name, column in ("diameter", 2), ("eps_r", 3):
         pipes[f"{name}_std"] = pipes[name] * np.sinh(deviations.pipes[:, column])
     fillings = tuple(
-        None if np.isnan(eps) else Material(eps, tangent * eps * omega * epsilon_0)
-        for eps, tangent in zip(pipes["eps_r"], loss, strict=True)
+        _material(*each, omega)
+        for each in zip(bodies.kinds, np.exp(filling), loss, strict=True)
     )
 
     eps_r, (_, tangent, relaxing, height, square) = np.exp(bodies.site[0]), bodies.site
@@ -108,6 +110,15 @@ def summarized(
         diagnostics=found,
         report="\n".join([*_listed(pipes), sections(parts)]),
     )
+
+
+def _material(kind: int, eps_r: float, loss: float, omega: float) -> Material:
+    if kind == METAL:
+        return Material(1, _STEEL)
+    sigma = loss * eps_r * omega * epsilon_0
+    if kind == WATER:
+        return Material(1, sigma, relaxations=Debye(eps_r - 1, WATER_SECONDS))
+    return Material(eps_r, sigma)
 
 
 def _merged(pieces: list[Piece]) -> tuple[Bodies, Bodies, FloatArray]:
@@ -163,8 +174,8 @@ def _findings(
         yield Diagnostic(
             "direct_wave",
             f"the direct wave is {max(p.mismatch for p in some):.0%} off that of bare "
-            "dipoles, as under a shield, so all diameters may err alike; check the "
-            "separation, and compare with a pipe that is known",
+            "dipoles, as under a shield or in a false fit, so all diameters may err "
+            "alike; check the separation, and compare with a pipe that is known",
         )
     if (doubtful := margins < _DECISIVE).any():
         yield Diagnostic(

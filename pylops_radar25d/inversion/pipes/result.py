@@ -14,8 +14,6 @@ from ..appraisal.diagnostics import Diagnostic
 
 # The cells of `medium` to a wavelength in the ground, which gives water about seven.
 _CELLS_PER_WAVELENGTH = 24
-# The conductivity of steel, in S/m.
-_STEEL = 1e7
 
 
 class PipeFit(Frozen):
@@ -61,10 +59,10 @@ class PipeFit(Frozen):
     diagnostics: tuple[Diagnostic, ...]
     report: str
 
-    def __init__(self, fillings: tuple[Material | None, ...], **attributes: Any) -> None:
+    def __init__(self, fillings: tuple[Material, ...], **attributes: Any) -> None:
         self._set(_fillings=fillings, **attributes)
 
-    _fillings: tuple[Material | None, ...]
+    _fillings: tuple[Material, ...]
 
     @property
     def medium(self) -> Medium:
@@ -77,7 +75,7 @@ class PipeFit(Frozen):
         bottom = np.max(pipes["cover"] + pipes["diameter"], initial=0) + wavelength / 2
         shape = np.ceil(np.array([np.ptp(x) + 2 * room, bottom - top]) / cell)
         circles = [
-            Circle(filling or Material(1, _STEEL), (at, cover + size / 2), size / 2)
+            Circle(filling, (at, cover + size / 2), size / 2)
             for filling, (at, cover, size) in zip(
                 self._fillings, pipes[["x", "cover", "diameter"]].tolist(), strict=True
             )

@@ -19,7 +19,7 @@ _PRICE = 25
 # And how clear it must be. On a real slab, bars have 8 or more, and clutter 3 or less.
 _CLEAR = 4
 # What a match must gain to be tried. Its echo still counts as an error, so it is little.
-_TRIED_GAIN = 3
+TRIED_GAIN = 3
 # Beside pipes that are fitted, the best match must gain this.
 _LATER_GAIN = 10
 # And this share of the misfit beyond the noise, unless it is clear. Missed pipes have
@@ -45,11 +45,12 @@ _CLOSE_SHARE = 0.05
 _BETTER = 1
 # The echoes are made anew if the log permittivity has changed by this.
 _OTHER_GROUND = 0.05
+# A search has failed if it leaves this share of the echoes' energy.
+_FAILED_SHARE = 0.5
 # The most rounds. Two to four are usual.
 _ROUNDS = 10
 # The steps between two estimates of the errors.
 _STEPS = 3
-LOG = lambda *a: None
 
 
 class Outcome(NamedTuple):
@@ -62,17 +63,29 @@ class Outcome(NamedTuple):
 
 
 def search(window: Window, site: FloatArray, tick: Callable[[], object]) -> Outcome:
-    """From ground without pipes, until the rounds bring no set that is new."""
+    """From the pipes that match best; and if that fails, from mats of bars."""
     point = PipePoint(window, Bodies.none(site))
-    echoes, tried, sound = Echoes(point), [], None
-    bodies = _with_more(point, echoes, point.bodies, [])
-    for turn in range(_ROUNDS):
-        point = PipePoint(point.window, bodies)
-        LOG("start", point)
+    echoes = Echoes(point)
+    best = _rounds(window, _with_more(point, echoes, point.bodies, []), tick)
+    if _unexplained(best.point) > _FAILED_SHARE:
+        rows = echoes.combs(window, window.left(point.match))
+        mats = (PipePoint(window, row).settled(_STEPS).reweighted() for row in rows)
+        mat = min((mat.settled(_STEPS).reweighted() for mat in mats), key=_unexplained)
+        if _unexplained(mat) < _FAILED_SHARE * _unexplained(best.point):
+            found = _rounds(mat.window, mat.bodies, tick)
+            best = min(best, found, key=lambda outcome: _unexplained(outcome.point))
+    return best
+
+
+def _rounds(window: Window, bodies: Bodies, tick: Callable[[], object]) -> Outcome:
+    """Fit, review and add pipes, until that brings no set that is new."""
+    tried, sound, echoes = [], None, None
+    for _ in range(_ROUNDS):
+        point = PipePoint(window, bodies)
         for _ in range(2):
             point = point.settled(_STEPS).reweighted()
-        LOG("settled", point)
-        if not turn or abs(point.bodies.site[0] - echoes.site[0]) > _OTHER_GROUND:
+        window = point.window
+        if not echoes or abs(point.bodies.site[0] - echoes.site[0]) > _OTHER_GROUND:
             echoes = Echoes(point)
         bodies, margins, changed = _reviewed(point, echoes)
         if not changed:
@@ -111,7 +124,6 @@ def _reviewed(
             continue
         others = Bodies(point.bodies.site, pipes, kinds).without(index)
         rival, margins[index] = _best_rival(vacancy, echoes, others)
-        LOG("worth", (index, round(vacancy.worth), round(vacancy.clarity, 2)))
         if rival is not None:
             pipes[index], kinds[index] = rival.pipe, rival.kind
         else:
@@ -137,11 +149,9 @@ def _best_rival(
         if same or one.gain <= max(_RIVAL_SHARE * found[own].gain, 0):
             continue
         rival, worse = vacancy.filled(one.pipe, one.kind)
-        LOG("  rival", (vacancy.index, int(one.kind), round(float(one.gain / found[own].gain), 2), round(worse)))
         if -_BETTER < worse < _CLOSE_SHARE * vacancy.worth and one.gain > found[own].gain:
             whole = PipePoint(window, vacancy.point.bodies.without(vacancy.index).added(rival, one.kind)).settled(2 * _STEPS)
             rival, worse = whole.bodies.pipes[-1], whole.value - vacancy.point.value
-            LOG("  whole", worse)
         alike = [np.sum(others.kinds == kind) + _FIRST_ODDS for kind in (own, one.kind)]
         worse += np.log(alike[0] / alike[1])
         margin = margin if one.kind == own else min(margin, worse)
@@ -154,7 +164,7 @@ def _with_more(
     point: PipePoint, echoes: Echoes, bodies: Bodies, changed: list[float]
 ) -> Bodies:
     """`bodies`, and the pipes that match the point's residual best."""
-    window, price = point.window, _TRIED_GAIN
+    window, price = point.window, TRIED_GAIN
     x, left = window.x / window.timing.wavelength, window.left(point.match)
     places = np.arange(x.min() - _BEYOND, x.max() + _BEYOND, STEP)
     places = places[(np.abs(places[:, None] - changed) > 2 * _APART).all(axis=1)]
@@ -169,7 +179,6 @@ def _with_more(
             continue
         gains[np.abs(places - places[place]) < _APART] = -np.inf
         echo = echoes.samples(one)
-        LOG("more", (one.pipe[:3], one.kind, round(one.gain), round(window.clarity(echo, left - echo), 2), "share", round(one.gain / (np.sum((left**2 - window.noise) * window.weights**2) / 2), 2)))
         clarity = window.clarity(echo, left - echo)
         if np.sum(echo**2) / (2 * window.noise) < _PRICE or clarity < _TRIED_CLEAR:
             continue
@@ -178,6 +187,10 @@ def _with_more(
             bodies = bodies.added(one.pipe, one.kind)
             price = max(price, _TOGETHER_SHARE * one.gain)
     return bodies
+
+
+def _unexplained(point: PipePoint) -> float:
+    return point.window.unexplained
 
 
 def _alike(one: Bodies, other: Bodies) -> bool:

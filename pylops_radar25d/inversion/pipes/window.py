@@ -36,11 +36,15 @@ _DRIFT_PERIODS = 4
 # The model errs not only where a trace is loud: the envelope's square is raised by at
 # least this share of the strongest echo's.
 _QUIET_SHARE = 0.02
+# The median square of a second difference of unit white noise: 6 times that of χ²(1).
+_MEDIAN_ROUGHNESS = 6 * 0.455
+# Noise is measured in this share of the window, about as much as is before the onset.
+_QUIETEST_SHARE = 0.1
 # The least noise, as a share of the largest sample: the error of the model's sums.
 _LEAST_NOISE = 1e-3
 # The direct wave's error as a share of it, before the residual has told.
 _FIRST_MISMATCH = 0.3
-# The errors of the model. Its correlation is for seven traces to a wavelength.
+# The errors of the model. Its correlation is for about six traces to a wavelength.
 _NOISE = NoiseModel(floor=0.02, correlation=6)
 
 
@@ -75,6 +79,11 @@ class Match(NamedTuple):
     projection: Projection
 
 
+def echoes_of(traces: FloatArray) -> FloatArray:
+    """What is left of each without its own multiple of the median trace."""
+    return Projection(np.median(traces, axis=0)[:, None]).remainder(traces.T).T
+
+
 class Window:
     """Traces at `x`, filtered to a band with this `top` and sampled twice a cycle.
 
@@ -106,29 +115,29 @@ class Window:
         self._taps = band[:, None] * np.exp(1j * np.outer(self.omega, delays))
         crossing = timing.separation / timing.wavelength + _DIRECT_PERIODS
         self._early = times < onset + crossing * period
-        self._to_record = 2 / whole, dt * np.arange(traces.shape[1])
+        self._record = traces, dt, whole
 
         def spectra(values: FloatArray) -> ComplexArray:
             return to_spectra(values, dt, hertz, damping / (2 * np.pi)).T * band
 
-        degree = 1 + int(duration / period / _DRIFT_PERIODS)
-        ramps = np.polynomial.legendre.legvander(np.linspace(-1, 1, traces.shape[1]), degree)
-        self._drifts = self.samples(spectra(ramps.T))
-        recorded = spectra(traces - traces @ np.linalg.pinv(ramps).T @ ramps.T)
+        terms = 2 + int(duration / period / _DRIFT_PERIODS)
+        self._slow = Projection(np.vander(np.linspace(-1, 1, traces.shape[1]), terms))
+        self._drifts = self.samples(spectra(self._slow.basis.T))
+        recorded = spectra(self._slow.remainder(traces.T).T)
         self.observed = observed = self.samples(recorded)
         self._slopes = self.samples(recorded * -1j * self.omega * period)
         self._power = 2 * gaussian_filter1d(observed**2, 0.25 * period / step)
-        echoes = observed - np.median(observed, axis=0)
+        self._echoes = echoes = echoes_of(observed)
         self._echo_power = np.quantile((echoes**2).max(axis=1), 0.9)
-        # Noise is what differs between neighbours at the quietest time.
-        rough = np.median(np.diff(observed, 2, axis=0) ** 2, axis=0) / (6 * 0.455)
+        # Noise is what differs between neighbours at the quietest times.
+        rough = np.median(np.diff(observed, 2, axis=0) ** 2, axis=0) / _MEDIAN_ROUGHNESS
         self.noise = max(
-            uniform_filter1d(rough, int(period / step)).min(),
+            np.quantile(uniform_filter1d(rough, int(period / step)), _QUIETEST_SHARE),
             (_LEAST_NOISE * np.abs(observed).max()) ** 2,
         )
         self._survey = Profile(x, 0 * x, timing.separation, "y").survey(hertz[-1])
         self.mismatch, self.unexplained = _FIRST_MISMATCH, 1.0
-        self._weigh(echoes, 1)
+        self.weigh(echoes, 1)
 
     def samples(self, spectra: ComplexArray) -> FloatArray:
         """From (..., frequencies) to (..., samples)."""
@@ -170,19 +179,19 @@ class Window:
         background = self._nuisances(green, match)[-len(early) :] + left.mean(axis=0)
         share = np.sum(background[early] ** 2) / self._power.mean(axis=0)[early].sum()
         other.mismatch = max(np.sqrt(share), _NOISE.floor)
-        echoes = self.observed - self.observed.mean(axis=0)
         # The noise is known only roughly, so twice as much is allowed for.
         excess = max(np.mean(left**2) - 2 * self.noise, 0)
-        other.unexplained = min(excess / (np.mean(echoes**2) or 1), 1)
-        Window._weigh(other, left, caution)
+        other.unexplained = min(excess / (np.mean(self._echoes**2) or 1), 1)
+        other.weigh(left, caution)
         return other
 
     def predicted(self, green: ComplexArray) -> FloatArray:
-        """With the wavelet and the gains, at the record's samples within `span`."""
-        match, (factor, times) = self.match(green), self._to_record
+        """With the wavelet, gains and drifts, at the record's samples within `span`."""
+        match, (traces, dt, whole) = self.match(green), self._record
         gains = 1 - self._nuisances(green, match)[: len(self.x), None]
-        inverse = factor * np.exp(-1j * np.outer(self.omega, times))
-        return (green.T * match.wavelet @ inverse).real / gains
+        phases = np.outer(self.omega, dt * np.arange(traces.shape[1]))
+        model = (green.T * match.wavelet @ np.exp(-1j * phases)).real * 2 / whole
+        return traces - self._slow.remainder((traces - model / gains).T).T
 
     def _nuisances(self, green: ComplexArray, match: Match) -> FloatArray:
         """Their values: first the gains, and last the background."""
@@ -195,7 +204,8 @@ class Window:
         white[: self.weights.size] = (samples * self.weights).reshape(len(samples), -1).T
         return white
 
-    def _weigh(self, left: FloatArray, caution: float) -> None:
+    def weigh(self, left: FloatArray, caution: float) -> None:
+        """Set the `weights` from the samples `left`, and the nuisances with them."""
         quiet = max(_QUIET_SHARE, self.unexplained / 2) * self._echo_power
         variances, _ = sample_variances(
             _NOISE,
