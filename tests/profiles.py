@@ -1,4 +1,4 @@
-"""Common-offset profiles over bars, from the full equations, with a known truth."""
+"""Common-offset profiles over bars and pipes, with a known truth."""
 
 import warnings
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 from scipy.constants import epsilon_0, speed_of_light
 
 import pylops_radar25d as radar
+from pylops_radar25d.analytic.buried import BuriedPipes, Scene, Solution
 from pylops_radar25d.models import Circle, Layer, Material, paint
 
 
@@ -136,6 +137,38 @@ def random_site(seed, fillings=None, cells=None, wall=0):
     traces += 0.03 * np.exp(-np.linspace(0, 2, 160))
     truth = np.c_[places[:-1], covers, 2 * radii, [FILLINGS[f][1] for f in fillings]]
     return Site(radar.Radargram(traces, dt, x), separation, eps_r, wavelength, truth)
+
+
+def scan_of_bars(places, cover=0.05, diameter=0.016, length=0.6, noise=0.003):
+    """Bars in concrete of permittivity 7, under antennas 6 cm apart, in closed form.
+
+    That is the model which `fit_pipes` fits. So this is quick, and tests its search and
+    its handling of a line, but not its physics.
+    """
+    x, times, rng = (
+        np.arange(0, length, 0.0125),
+        5e-11 * np.arange(120),
+        np.random.default_rng(0),
+    )
+    omega = 2 * np.pi * (np.arange(0.5, 26) + 0.5j) / 7.5e-9
+    ratio, ones = omega / (2e9 * np.pi), np.ones(len(places))
+    pipes = np.array(places), cover * ones, diameter / 2 * ones
+    metal = np.full((len(omega), len(places)), np.nan)
+    scene = Scene(7 + 0.14j / ratio, 0.002, 0.03, *pipes, metal)
+    green = Solution(BuriedPipes(omega, x, 0.06, 0.5, scene), scene).data
+    pulse = ratio**2 * np.exp(1.6e-9j * omega - ratio**2)
+    traces = (green.T * pulse @ np.exp(-1j * np.outer(omega, times))).real
+    traces *= rng.normal(1, 0.02, (len(x), 1)) / np.abs(traces).max()
+    return radar.Radargram(traces + rng.normal(0, noise, traces.shape), times[1], x)
+
+
+def deviations_off(fit, site):
+    """Each pipe's x, cover, diameter and eps_r less the truth, over its deviation."""
+    names = "x", "cover", "diameter", "eps_r"
+    found, spread = (
+        np.array([fit.pipes[n + s] for n in names]).T for s in ("", "_std")
+    )
+    return (found - site.pipes) / spread
 
 
 def misses(section, points):

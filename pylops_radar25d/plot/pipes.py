@@ -65,7 +65,9 @@ def pipes(fit: "PipeFit", span: tuple[float, float] | None = None) -> Figure:
             f"{x.min():g} to {x.max():g} m between them, not {span!r:.60}"
         )
     table = fit.pipes
-    shown = table[np.abs(table["x"] - ends.mean()) < np.ptp(ends) / 2 + table["diameter"]]
+    shown = table[
+        np.abs(table["x"] - ends.mean()) < np.ptp(ends) / 2 + table["diameter"]
+    ]
     inch = np.ptp(ends) / _WIDTH
     deepest = np.max(shown["cover"] + shown["diameter"], initial=fit.separation)
     bottom = deepest + _LABEL_HEIGHT * inch
@@ -96,7 +98,9 @@ def pipes(fit: "PipeFit", span: tuple[float, float] | None = None) -> Figure:
     if len(shown):
         labelled = np.diff(shown["x"]).min(initial=np.inf) > _LABEL_WIDTH * inch
         handles = _draw(ax, shown, fit.eps_r, labelled)
-        figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+        figure.legend(
+            handles=handles, loc="outside lower center", ncols=4, frameon=False
+        )
     return figure
 
 
@@ -105,7 +109,9 @@ def _draw(ax: Axes, table: np.ndarray, ground: float, labelled: bool) -> list:
     names = np.array(list(_FILLINGS))[~table["metal"] * (1 + (table["eps_r"] > ground))]
     for pipe, name in zip(table, names, strict=True):
         x, cover, size = pipe["x"], pipe["cover"], pipe["diameter"]
-        ax.add_patch(Circle((x, cover + size / 2), size / 2, fc=_FILLINGS[name], ec="k"))
+        ax.add_patch(
+            Circle((x, cover + size / 2), size / 2, fc=_FILLINGS[name], ec="k")
+        )
         # The top is known better than the centre, so these circles share it.
         for radius in size / 2 + pipe["diameter_std"] * np.array([-1, 1]):
             if radius > 0:

@@ -193,8 +193,12 @@ class PipePoint:
     def deviations(self) -> Bodies:
         """Those of the unknowns, from the posterior."""
         size, solution = len(self.unknowns), self.solution
-        cautious = PipePoint(self.window.reweighted(solution.data, _CAUTION), self.bodies)
+        cautious = PipePoint(
+            self.window.reweighted(solution.data, _CAUTION), self.bodies
+        )
         cautious.solution = solution
-        variances = DensePosterior(cautious.terms(), size).solve(np.eye(size)).diagonal()
+        variances = (
+            DensePosterior(cautious.terms(), size).solve(np.eye(size)).diagonal()
+        )
         site, pipes = np.split(np.sqrt(variances), [len(SITE)])
         return Bodies(site, pipes.reshape(-1, len(PIPE)), self.bodies.kinds)

@@ -49,6 +49,8 @@ _PIECE_REACHES = 2.5
 _MARGIN_REACHES = 0.4
 # The ratio between the velocities that are tried for a start.
 _VELOCITY_STEP = 1.12
+# Its powers that are always tried. Hyperbolas err to the slow side.
+_FIRST_POWERS = range(-1, 4)
 # The top of the predicted traces' band, over the pulse's frequency.
 _PREDICTED_TOP = 3.5
 
@@ -76,7 +78,7 @@ def fit_pipes(
     separation : float, optional
         Between the antennas, in metres. By default the file's.
     velocity : float, optional
-        That of the ground to start from, in m/s. By default the hyperbolas'.
+        That of the ground to start from, in m/s. By default several are tried.
     progress : bool
         Whether long work shows a progress bar.
 
@@ -113,7 +115,7 @@ def fit_pipes(
     traces, predicted = line.traces / unit, np.zeros(line.traces.shape)
     chosen = _thinned(x, np.flatnonzero(alive), timing.wavelength)
     if velocity is None:
-        timing = _rescaled(traces[chosen], line.dt, x[chosen], timing)
+        timing = _rescaled(traces[chosen], line.dt, x[chosen], timing, progress)
     count = int(np.ptp(x) / (_PIECE_REACHES * timing.reach)) + 1
     site, pieces = _site(timing), []
     with progress_bar(count, "Pipes", progress) as bar, serial_blas():
@@ -128,8 +130,10 @@ def fit_pipes(
                 site = point.bodies.site if len(point.bodies.kinds) else site
                 rows = np.union1d(rows, np.flatnonzero(alive & (beyond <= 0)))
                 window = Window(traces[rows], line.dt, x[rows], timing, _PREDICTED_TOP)
-                own = beyond[rows] <= 0
-                green = PipePoint(window, point.bodies).solution.data
+                green, own = (
+                    PipePoint(window, point.bodies).solution.data,
+                    beyond[rows] <= 0,
+                )
                 fitted = window.reweighted(green).predicted(green)
                 predicted[rows[own], window.span] = unit * fitted[own]
             bar.update()
@@ -174,7 +178,9 @@ def _timing(
     return Timing(period, onset, end, separation, wavelength), wanted
 
 
-def _rescaled(traces: FloatArray, dt: float, x: FloatArray, timing: Timing) -> Timing:
+def _rescaled(
+    traces: FloatArray, dt: float, x: FloatArray, timing: Timing, progress: bool
+) -> Timing:
     """With the wavelength at which a pipe matches the strongest echo best.
 
     The hyperbolas alone can be far off: the echo from the back of a water-filled pipe
@@ -190,13 +196,19 @@ def _rescaled(traces: FloatArray, dt: float, x: FloatArray, timing: Timing) -> T
     def score(power: int) -> float:
         if not SITE[0, 2] <= (site := _site(scaled(power)))[0] <= SITE[0, 3]:
             return -np.inf
+        bar.update()
         return promise(Window(traces[near], dt, x[near], scaled(power)), site)
 
-    scores = {power: score(power) for power in range(-1, 4)}
-    if max(scores.values()) < TRIED_GAIN:
-        return timing
-    while (best := max(scores, key=scores.__getitem__)) in (min(scores), max(scores)):
-        scores[best + np.sign(best)] = score(best + np.sign(best))
+    with progress_bar(None, "Velocities", progress) as bar, serial_blas():
+        scores = {power: score(power) for power in _FIRST_POWERS}
+        if max(scores.values()) < TRIED_GAIN:
+            return timing
+        while (best := max(scores, key=scores.__getitem__)) in (
+            min(scores),
+            max(scores),
+        ):
+            further = best + 1 if best == max(scores) else best - 1
+            scores[further] = score(further)
     return scaled(best)
 
 

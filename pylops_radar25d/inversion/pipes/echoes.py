@@ -92,7 +92,9 @@ class Echoes:
         best depth, and one whose flanks cross at the first.
         """
         x = self._x - self._x.min()
-        spacings = 1 / np.arange(1 / _MAT_SPACINGS[1], 1 / _MAT_SPACINGS[0], 0.02 / x.max())
+        spacings = 1 / np.arange(
+            1 / _MAT_SPACINGS[1], 1 / _MAT_SPACINGS[0], 0.02 / x.max()
+        )
         cycles = np.exp(2j * np.pi * np.outer(1 / spacings, x))
         spacing = spacings[np.linalg.norm(cycles @ left, axis=1).argmax()]
 
@@ -107,7 +109,9 @@ class Echoes:
         _, shift, best = max(map(row, np.arange(0, spacing, STEP)), key=lambda r: r[0])
         between = row(shift + spacing / 2)[2]
         above = between.pipes.copy()
-        above[:, 1] = np.sqrt(max(best.pipes[0, 1] ** 2 - spacing**2 / 4, _CLEARANCE**2))
+        above[:, 1] = np.sqrt(
+            max(best.pipes[0, 1] ** 2 - spacing**2 / 4, _CLEARANCE**2)
+        )
         above[:, 2] = np.log(_RADII[METAL][1])
         return [best, between, between._replace(pipes=above)]
 

@@ -9,6 +9,7 @@ from scipy.constants import epsilon_0
 from ..._support.typing import FloatArray
 from ...medium import Debye
 from ...models import Material
+from ...processing.arguments import checked_positions
 from ...radargram import Radargram
 from ..appraisal.diagnostics import Diagnostic, sections
 from .bodies import METAL, PIPE, WATER, WATER_SECONDS, Bodies
@@ -53,7 +54,9 @@ class Piece(NamedTuple):
         point, margins, ended = outcome
         window = point.window.reweighted(point.solution.data)
         found = point.bodies, point.deviations(), margins, ended
-        return cls(left, right, *found, window.mismatch, window.unexplained, window.timing)
+        return cls(
+            left, right, *found, window.mismatch, window.unexplained, window.timing
+        )
 
 
 def summarized(
@@ -82,7 +85,7 @@ def summarized(
     sigma, length = tangent * eps_r * omega * epsilon_0, unit * np.sqrt(square)
     relaxing = min(relaxing, 2 - 2 / eps_r)
     relaxations = [Debye(relaxing * eps_r, 1 / omega)] if relaxing else []
-    found = tuple(_findings(pieces, pipes, margins, end))
+    found = tuple(_findings(pieces, checked_positions(line), pipes, margins, end))
     left = np.mean([piece.unexplained for piece in pieces])
     notes = [
         f"Ground: permittivity {eps_r:.3g} ± {eps_r_std:.2g} at "
@@ -124,7 +127,9 @@ def _material(kind: int, eps_r: float, loss: float, omega: float) -> Material:
 def _merged(pieces: list[Piece]) -> tuple[Bodies, Bodies, FloatArray]:
     """Each pipe once and in order, in the mean site; its deviations; its margin."""
     telling = [piece for piece in pieces if len(piece.margins)] or pieces
-    sites, spreads = np.array([(p.bodies.site, p.deviations.site) for p in telling]).swapaxes(0, 1)
+    sites, spreads = np.array(
+        [(p.bodies.site, p.deviations.site) for p in telling]
+    ).swapaxes(0, 1)
     site = np.average(sites, 0, spreads**-2)
     # The model's errors are common to all pieces, so their number does not lessen them.
     variance = np.average(spreads**2 + (sites - site) ** 2, 0, spreads**-2)
@@ -150,7 +155,11 @@ def _merged(pieces: list[Piece]) -> tuple[Bodies, Bodies, FloatArray]:
 
 
 def _findings(
-    pieces: list[Piece], pipes: np.ndarray, margins: FloatArray, end: float
+    pieces: list[Piece],
+    x: FloatArray,
+    pipes: np.ndarray,
+    margins: FloatArray,
+    end: float,
 ) -> Iterator[Diagnostic]:
     timing, telling = pieces[0].timing, [p for p in pieces if len(p.margins)]
 
@@ -158,17 +167,30 @@ def _findings(
         return f"x = {', '.join(f'{x:.3f}' for x in pipes['x'][which])} m"
 
     def spans(some: list[Piece]) -> str:
-        return f"between x = {some[0].left:.3g} and {some[-1].right:.3g} m"
+        return f"between x = {some[0].left:.3f} and {some[-1].right:.3f} m"
 
     if not telling:
         message = "no pipe was found, so nothing tells the ground's permittivity"
         yield Diagnostic("no_pipes", message, warns=False)
-    if some := [p for p in pieces if not p.ended or p.unexplained > _POOR_SHARE]:
+    if some := [p for p in pieces if p.unexplained > _POOR_SHARE]:
         yield Diagnostic(
             "poor_fit",
-            f"round pipes in uniform ground leave {max(p.unexplained for p in some):.0%}"
-            f" of the echoes' energy {spans(some)}, so some may be missed or false; "
-            "check the separation, give velocity, or crop what is no pipe",
+            f"{max(p.unexplained for p in some):.0%} of the echoes' energy is left "
+            f"{spans(some)}, so pipes may be missed or false; check the separation, "
+            "give velocity, or crop what is no round pipe",
+        )
+    if some := [p for p in pieces if not p.ended]:
+        yield Diagnostic(
+            "unsettled",
+            f"the search did not settle on one set of pipes {spans(some)}, so some may "
+            "be missed or false; give velocity, or fit a shorter part of the line",
+        )
+    covered = np.any([(p.left <= x) & (x <= p.right) for p in pieces], axis=0)
+    if not covered.all():
+        yield Diagnostic(
+            "few_traces",
+            f"{np.sum(~covered)} traces, first at x = {x[covered.argmin()]:.3g} m, are "
+            "too few or too far apart to be searched; record them closer",
         )
     if some := [p for p in telling if p.mismatch > _MISMATCHED]:
         yield Diagnostic(
@@ -183,7 +205,9 @@ def _findings(
             f"another filling fits nearly as well at {at(doubtful)}, and would change "
             "the cover and the diameter",
         )
-    if (large := pipes["diameter"] > 1.99 * np.exp(PIPE[2, 3]) * timing.wavelength).any():
+    if (
+        large := pipes["diameter"] > 1.99 * np.exp(PIPE[2, 3]) * timing.wavelength
+    ).any():
         yield Diagnostic(
             "too_thick",
             f"the diameter at {at(large)} is the largest that is fitted, so the body "

@@ -70,7 +70,10 @@ class PipeFit(Frozen):
         antennas too. The surface is at z = 0."""
         pipes, x = self.pipes, np.asarray(self.observed.positions)
         wavelength = speed_of_light / np.sqrt(self.eps_r) / self.frequency
-        cell, room = wavelength / _CELLS_PER_WAVELENGTH, wavelength + self.separation / 2
+        cell, room = (
+            wavelength / _CELLS_PER_WAVELENGTH,
+            wavelength + self.separation / 2,
+        )
         top = -cell * np.ceil(self.height / cell + 3)
         bottom = np.max(pipes["cover"] + pipes["diameter"], initial=0) + wavelength / 2
         shape = np.ceil(np.array([np.ptp(x) + 2 * room, bottom - top]) / cell)

@@ -74,7 +74,9 @@ class Rival:
         self._vacancy, self.lone, self.unknowns = vacancy, lone, lone.bodies.pipes[0]
         self._residual = vacancy.residual + vacancy.changes(lone.solution.echoes)[:, 0]
         mean, deviation = lone.bodies.table()[:2, len(SITE) :]
-        self._prior = Term.of((self.unknowns - mean) / deviation, np.diag(1 / deviation))
+        self._prior = Term.of(
+            (self.unknowns - mean) / deviation, np.diag(1 / deviation)
+        )
         self.value = np.sum(np.append(self._residual, self._prior.residual) ** 2) / 2
 
     def terms(self) -> list[Term]:
@@ -82,4 +84,6 @@ class Rival:
         return [Term.of(self._residual, jacobian), self._prior]
 
     def at(self, unknowns: FloatArray) -> "Rival":
-        return Rival(self._vacancy, self.lone.at(np.append(self.lone.bodies.site, unknowns)))
+        return Rival(
+            self._vacancy, self.lone.at(np.append(self.lone.bodies.site, unknowns))
+        )

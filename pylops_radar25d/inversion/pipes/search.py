@@ -18,7 +18,7 @@ from .window import Window
 _PRICE = 25
 # And how clear it must be. On a real slab, bars have 8 or more, and clutter 3 or less.
 _CLEAR = 4
-# What a match must gain to be tried. Its echo still counts as an error, so it is little.
+# What a match must gain to be tried: little, as its echo still counts as an error.
 TRIED_GAIN = 3
 # Beside pipes that are fitted, the best match must gain this.
 _LATER_GAIN = 10
@@ -149,8 +149,10 @@ def _best_rival(
         if same or one.gain <= max(_RIVAL_SHARE * found[own].gain, 0):
             continue
         rival, worse = vacancy.filled(one.pipe, one.kind)
-        if -_BETTER < worse < _CLOSE_SHARE * vacancy.worth and one.gain > found[own].gain:
-            whole = PipePoint(window, vacancy.point.bodies.without(vacancy.index).added(rival, one.kind)).settled(2 * _STEPS)
+        close = -_BETTER < worse < _CLOSE_SHARE * vacancy.worth
+        if close and one.gain > found[own].gain:
+            bodies = vacancy.point.bodies.without(vacancy.index).added(rival, one.kind)
+            whole = PipePoint(window, bodies).settled(2 * _STEPS)
             rival, worse = whole.bodies.pipes[-1], whole.value - vacancy.point.value
         alike = [np.sum(others.kinds == kind) + _FIRST_ODDS for kind in (own, one.kind)]
         worse += np.log(alike[0] / alike[1])
@@ -175,7 +177,7 @@ def _with_more(
         if gains[place].max() < price:
             continue
         one = echoes.best(gains[place], places[place], bodies)
-        if one.gain < gains[place].max():
+        if one.gain < gains[place].max():  # The best match is where a pipe is.
             continue
         gains[np.abs(places - places[place]) < _APART] = -np.inf
         echo = echoes.samples(one)

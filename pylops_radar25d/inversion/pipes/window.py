@@ -14,7 +14,7 @@ from ..engine.projection import Projection
 from ..fit.noise import NoiseModel, sample_variances
 
 # The top of the band, over the pulse's frequency. A Ricker pulse is down to 3 % there.
-TOP = 2.3
+_TOP = 2.3
 # The band is flat up to this share of its top.
 _FLAT_SHARE = 0.7
 # The damping over the transform's period, by which later echoes are weakened.
@@ -72,7 +72,7 @@ class Timing(NamedTuple):
 
 
 class Match(NamedTuple):
-    """The white `residual`, and the wavelet that leaves it: its spectrum and its fit."""
+    """The white `residual`, and the spectrum and the fit of the best wavelet."""
 
     residual: FloatArray
     wavelet: ComplexArray
@@ -91,10 +91,18 @@ class Window:
     drift of its own, plus a background that all share. The background takes level
     reflectors, and the part of the direct wave that bare dipoles do not give: its
     `mismatch`, as a share. All these enter linearly, and are projected out.
+
+    `noise` is the variance of the recorded noise, and `unexplained` the share of the
+    echoes' energy that was left beyond it when the `weights` were last set.
     """
 
     def __init__(
-        self, traces: FloatArray, dt: float, x: FloatArray, timing: Timing, top: float = TOP
+        self,
+        traces: FloatArray,
+        dt: float,
+        x: FloatArray,
+        timing: Timing,
+        top: float = _TOP,
     ) -> None:
         self.x, self.timing, period = x, timing, timing.period
         first = max(int((timing.onset - _LEAD_PERIODS * period) / dt), 0)
@@ -109,7 +117,8 @@ class Window:
         band = np.sin(np.pi / 2 * np.minimum(ramp, 1)) ** 2
         step = whole / (2 * count)
         times = np.arange(0, duration - _SPOILED_PERIODS * period, step)
-        self._inverse = 2 / whole * np.exp(-1j * np.outer(self.omega, times))
+        inverse = 2 / whole * np.exp(-1j * np.outer(times, self.omega))
+        self._inverse = inverse.conj().view(float).T
         onset = timing.onset - first * dt
         delays = np.arange(0, onset + _WAVELET_PERIODS * period, step)
         self._taps = band[:, None] * np.exp(1j * np.outer(self.omega, delays))
@@ -141,10 +150,8 @@ class Window:
 
     def samples(self, spectra: ComplexArray) -> FloatArray:
         """From (..., frequencies) to (..., samples)."""
-        inverse = self._inverse.astype(spectra.dtype)
-        return np.ascontiguousarray(spectra).view(inverse.real.dtype) @ np.stack(
-            [inverse.real, -inverse.imag], axis=1
-        ).reshape(-1, inverse.shape[1])
+        parts = np.ascontiguousarray(spectra).view(spectra.real.dtype)
+        return parts @ self._inverse.astype(parts.dtype)
 
     def columns(self, spectra: ComplexArray) -> FloatArray:
         """Spectra (columns, traces, frequencies) as changes of the white residual."""
@@ -201,7 +208,8 @@ class Window:
     def _white(self, samples: FloatArray) -> FloatArray:
         """From (columns, traces, samples) to (rows, columns), with the priors' rows."""
         white = np.zeros((self._nuisance.basis.shape[0], len(samples)))
-        white[: self.weights.size] = (samples * self.weights).reshape(len(samples), -1).T
+        weighted = samples * self.weights
+        white[: self.weights.size] = weighted.reshape(len(samples), -1).T
         return white
 
     def weigh(self, left: FloatArray, caution: float) -> None:
@@ -219,16 +227,17 @@ class Window:
         variances = self.noise + caution * _NOISE.correlation * (variances - self.noise)
         self.weights = variances**-0.5
 
-        count, samples = left.shape
+        # Columns of each trace's own, then the background's; and a row for each prior.
+        count, (trace, sample) = len(left), np.indices(left.shape).reshape(2, -1)
         own = [self.observed, self._slopes, *np.tile(self._drifts[:, None], (count, 1))]
-        trace, sample = np.indices(left.shape).reshape(2, -1)
-        groups = [*(trace + i * count for i in range(len(own))), sample + len(own) * count]
+        groups = [trace + i * count for i in range(len(own))]
+        groups.append(sample + len(own) * count)
         values = (np.array([*own, np.ones(left.shape)]) * self.weights).ravel()
         rows = np.tile(np.arange(left.size), len(groups))
-        shares = np.where(self._early, self.mismatch, max(self.mismatch, 1))
-        background = shares * np.sqrt(2 * caution * self._power.mean(axis=0))
-        deviations = np.repeat([_GAIN_STD, _DELAY_STD, *[np.inf] * len(self._drifts)], count)
-        priors = sparse.diags_array(1 / np.append(deviations, background + self.noise**0.5))
         basis = sparse.coo_array((values, (rows, np.concatenate(groups))))
+        shares = np.where(self._early, self.mismatch, 1)
+        power = 2 * caution * shares**2 * self._power.mean(axis=0) + self.noise
+        deviations = [_GAIN_STD, _DELAY_STD, *[np.inf] * len(self._drifts)]
+        priors = sparse.diags_array(1 / np.r_[np.repeat(deviations, count), power**0.5])
         self._nuisance = Projection(sparse.vstack([basis, priors], "csr"))
         self._target = self._nuisance.remainder(self._white(self.observed[None]))[:, 0]
