@@ -145,7 +145,7 @@ class BuriedPipes:
         """The waves that each of the `places` sends to each axis."""
         rule = self._rules[i]
         shape = len(rule.h), len(depths), 2, 2 * rule.order + 1, len(self.places)
-        a = np.zeros(shape, SINGLE)
+        a: np.ndarray = np.zeros(shape, SINGLE)
         for j, (near, phase) in enumerate(phases):
             own = phase[self._spans[i]]
             a[:, j, :, :, near] = waves.incident(depths[j], own, by_height)

@@ -122,9 +122,16 @@ def _draw(ax: Axes, table: np.ndarray, ground: float, labelled: bool) -> list:
                 f"{label} {1e3 * pipe[key]:.1f} ± {1e3 * pipe[f'{key}_std']:.1f}"
                 for label, key in (("Ø", "diameter"), ("cover", "cover"))
             )
-            where = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
             text = "\n".join(f"{line} mm" for line in lines)
-            ax.annotate(text, (x, cover + size), ha="center", fontsize=8, **where)
+            ax.annotate(
+                text,
+                (x, cover + size),
+                (0, -4),
+                textcoords="offset points",
+                ha="center",
+                va="top",
+                fontsize=8,
+            )
     return [
         *(Patch(fc=c, ec="k", label=n) for n, c in _FILLINGS.items() if n in names),
         Line2D([], [], color="#888888", ls=":", label="± 2 deviations"),

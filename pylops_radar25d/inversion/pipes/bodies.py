@@ -75,7 +75,8 @@ class Bodies(NamedTuple):
         return Bodies(site, pipes.reshape(-1, len(PIPE)), self.kinds)
 
     def without(self, index: int) -> "Bodies":
-        return Bodies(self.site, *(np.delete(a, index, 0) for a in self[1:]))
+        others = np.arange(len(self.kinds)) != index
+        return Bodies(self.site, self.pipes[others], self.kinds[others])
 
     def added(self, pipe: FloatArray, kind: int) -> "Bodies":
         return Bodies(self.site, np.vstack([self.pipes, pipe]), np.r_[self.kinds, kind])
@@ -96,9 +97,13 @@ class Bodies(NamedTuple):
         fillings = np.exp(filling) * (relaxed + np.outer(conduction, tangent))
         unit = timing.wavelength
         return Scene(
-            np.exp(eps_r) * (1 + loss * conduction + relaxing * debye),
-            *(unit * a for a in (height, np.sqrt(square), x, cover, np.exp(radius))),
-            np.where(self.kinds == METAL, np.nan, fillings),
+            ground=np.exp(eps_r) * (1 + loss * conduction + relaxing * debye),
+            height=unit * height,
+            length=unit * np.sqrt(square),
+            x=unit * x,
+            cover=unit * cover,
+            radius=unit * np.exp(radius),
+            fillings=np.where(self.kinds == METAL, np.nan, fillings),
         )
 
 

@@ -19,7 +19,7 @@ _PRICE = 25
 # And how clear it must be. On a real slab, bars have 8 or more, and clutter 3 or less.
 _CLEAR = 4
 # What a match must gain to be tried: little, as its echo still counts as an error.
-TRIED_GAIN = 3
+TRIED_GAIN = 3.0
 # Beside pipes that are fitted, the best match must gain this.
 _LATER_GAIN = 10
 # And this share of the misfit beyond the noise, unless it is clear. Missed pipes have
@@ -117,7 +117,8 @@ def _reviewed(
     """
     pipes, kinds = point.bodies.pipes.copy(), point.bodies.kinds.copy()
     vacancies = [Vacancy(point, index) for index in range(len(kinds))]
-    margins, kept, changed = np.zeros(len(kinds)), np.ones(len(kinds), bool), []
+    margins, kept = np.zeros(len(kinds)), np.ones(len(kinds), bool)
+    changed: list[float] = []
     for vacancy in sorted(vacancies, key=lambda vacancy: vacancy.clarity):
         index, x = vacancy.index, pipes[vacancy.index, 0]
         if any(abs(x - other) < _APART for other in changed):

@@ -38,8 +38,10 @@ _DRIFT_PERIODS = 4
 _QUIET_SHARE = 0.02
 # The median square of a second difference of unit white noise: 6 times that of χ²(1).
 _MEDIAN_ROUGHNESS = 6 * 0.455
-# Noise is measured in this share of the window, about as much as is before the onset.
+# This share of the window holds only noise: about as much as is before the onset.
 _QUIETEST_SHARE = 0.1
+# So does all that is within this factor of it, by which the measure scatters.
+_NOISE_SCATTER = 3
 # The least noise, as a share of the largest sample: the error of the model's sums.
 _LEAST_NOISE = 1e-3
 # The direct wave's error as a share of it, before the residual has told.
@@ -140,10 +142,9 @@ class Window:
         self._echo_power = np.quantile((echoes**2).max(axis=1), 0.9)
         # Noise is what differs between neighbours at the quietest times.
         rough = np.median(np.diff(observed, 2, axis=0) ** 2, axis=0) / _MEDIAN_ROUGHNESS
-        self.noise = max(
-            np.quantile(uniform_filter1d(rough, int(period / step)), _QUIETEST_SHARE),
-            (_LEAST_NOISE * np.abs(observed).max()) ** 2,
-        )
+        rough = uniform_filter1d(rough, int(period / step))
+        quiet = rough[rough <= _NOISE_SCATTER * np.quantile(rough, _QUIETEST_SHARE)]
+        self.noise = max(quiet.mean(), (_LEAST_NOISE * np.abs(observed).max()) ** 2)
         self._survey = Profile(x, 0 * x, timing.separation, "y").survey(hertz[-1])
         self.mismatch, self.unexplained = _FIRST_MISMATCH, 1.0
         self.weigh(echoes, 1)
