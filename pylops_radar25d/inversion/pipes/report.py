@@ -15,7 +15,7 @@ from ..appraisal.diagnostics import Diagnostic, sections
 from .bodies import METAL, PIPE, WATER, WATER_SECONDS, Bodies
 from .result import PipeFit
 from .search import Outcome
-from .window import Timing
+from .window import MISMATCHED, Timing
 
 # A pipe this far beyond its piece, in wavelengths, may have been missed by the next.
 _OVERLAP = 0.25
@@ -23,8 +23,6 @@ _OVERLAP = 0.25
 _DECISIVE = 5
 # A diameter whose deviation is over this share of it is not determined.
 _UNDETERMINED_SHARE = 0.5
-# Where the direct wave is off by this share, it no longer fixes the echoes' strength.
-_MISMATCHED = 0.15
 # The fit is poor if it leaves this share of the echoes' energy, beyond the noise.
 _POOR_SHARE = 0.25
 # The conductivity of steel, in S/m.
@@ -192,7 +190,7 @@ def _findings(
             f"{np.sum(~covered)} traces, first at x = {x[covered.argmin()]:.3g} m, are "
             "too few or too far apart to be searched; record them closer",
         )
-    if some := [p for p in telling if p.mismatch > _MISMATCHED]:
+    if some := [p for p in telling if p.mismatch > MISMATCHED]:
         yield Diagnostic(
             "direct_wave",
             f"the direct wave is {max(p.mismatch for p in some):.0%} off that of bare "

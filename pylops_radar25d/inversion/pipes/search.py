@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.typing import FloatArray
-from .bodies import AIR, METAL, PIPE, WATER, Bodies, PipePoint
+from ..._support.typing import BoolArray, FloatArray, IntArray
+from .bodies import AIR, METAL, WATER, Bodies, PipePoint
 from .echoes import STEP, Echoes, Proposal
 from .rivals import Vacancy
-from .window import Window
+from .window import MISMATCHED, Window
 
 # What a pipe must be worth. Noise alone gains up to about 12 somewhere.
 _PRICE = 25
@@ -36,7 +36,8 @@ _TOGETHER_SHARE = 0.3
 _APART = 0.9
 # Pipes are looked for so far beyond the last traces, whose flanks still show.
 _BEYOND = 0.5
-# Another filling is tried if it matches this share as well as the pipe's own.
+# Another filling is tried if it matches this share as well as the pipe's own. If the
+# direct wave is off, the wavelet may have adapted to a false filling, and all are.
 _RIVAL_SHARE = 0.8
 # One that matches better, yet fits worse by under this share of the pipe's worth, is
 # fitted again with all its multiples.
@@ -78,7 +79,10 @@ def search(window: Window, site: FloatArray, tick: Callable[[], object]) -> Outc
 
 
 def _rounds(window: Window, bodies: Bodies, tick: Callable[[], object]) -> Outcome:
-    """Fit, review and add pipes, until that brings no set that is new."""
+    """Fit, review and add pipes, until that brings no set that is new.
+
+    The outcome is the last set of which every pipe was worth its price.
+    """
     tried, sound, echoes = [], None, None
     for _ in range(_ROUNDS):
         point = PipePoint(window, bodies)
@@ -87,12 +91,13 @@ def _rounds(window: Window, bodies: Bodies, tick: Callable[[], object]) -> Outco
         window = point.window
         if not echoes or abs(point.bodies.site[0] - echoes.site[0]) > _OTHER_GROUND:
             echoes = Echoes(point)
-        bodies, margins, changed = _reviewed(point, echoes)
-        if not changed:
+        tried += [bodies, point.bodies]
+        vacancies = [Vacancy(point, index) for index in range(len(bodies.kinds))]
+        bodies, margins, changed = _reviewed(point, vacancies, echoes)
+        if all(map(_worthy, vacancies)):
             sound = Outcome(point, margins, True)
         elif sound and _alike(bodies, sound.point.bodies):
             return sound
-        tried.append(point.bodies)
         bodies = _with_more(point, echoes, bodies, changed)
         tick()
         if sound and any(_alike(bodies, other) for other in tried):
@@ -109,15 +114,14 @@ def promise(window: Window, site: FloatArray) -> float:
 
 
 def _reviewed(
-    point: PipePoint, echoes: Echoes
+    point: PipePoint, vacancies: list[Vacancy], echoes: Echoes
 ) -> tuple[Bodies, FloatArray, list[float]]:
     """With better rivals for pipes, and without those that are not worth their price.
 
     Gives also the margins of other fillings, and the places that have changed.
     """
     pipes, kinds = point.bodies.pipes.copy(), point.bodies.kinds.copy()
-    vacancies = [Vacancy(point, index) for index in range(len(kinds))]
-    margins, kept = np.zeros(len(kinds)), np.ones(len(kinds), bool)
+    margins, kept = np.full(len(kinds), np.inf), np.ones(len(kinds), bool)
     changed: list[float] = []
     for vacancy in sorted(vacancies, key=lambda vacancy: vacancy.clarity):
         index, x = vacancy.index, pipes[vacancy.index, 0]
@@ -125,10 +129,10 @@ def _reviewed(
             continue
         others = Bodies(point.bodies.site, pipes, kinds).without(index)
         rival, margins[index] = _best_rival(vacancy, echoes, others)
-        if rival is not None:
+        if rival is not None and vacancy.worth + rival.gain > _PRICE:
             pipes[index], kinds[index] = rival.pipe, rival.kind
         else:
-            kept[index] = vacancy.worth > _PRICE and vacancy.clarity > _CLEAR
+            kept[index] = _worthy(vacancy)
         changed += [x] * (rival is not None or not kept[index])
     return Bodies(point.bodies.site, pipes[kept], kinds[kept]), margins, changed
 
@@ -142,12 +146,10 @@ def _best_rival(
     [gains] = echoes.gains(window, vacancy.left, pipe[:1])
     found = [echoes.best(gains, pipe[0], others, kind) for kind in (METAL, AIR, WATER)]
     best, least, margin = None, -_BETTER, np.inf
+    share = _RIVAL_SHARE * (window.mismatch < MISMATCHED)
     for one in found:
-        _, cover, radius, filling, _ = one.pipe - pipe
-        # Water rings at the same frequencies if the radius times its index is kept.
-        ringing = abs(radius + filling / 2) * (own == WATER)
-        same = one.kind == own and max(abs(cover), ringing) < 2 * STEP
-        if same or one.gain <= max(_RIVAL_SHARE * found[own].gain, 0):
+        same = one.kind == own and _near(one.pipe - pipe, own)
+        if same or one.gain <= max(share * found[own].gain, 0):
             continue
         rival, worse = vacancy.filled(one.pipe, one.kind)
         close = -_BETTER < worse < _CLOSE_SHARE * vacancy.worth
@@ -159,7 +161,7 @@ def _best_rival(
         worse += np.log(alike[0] / alike[1])
         margin = margin if one.kind == own else min(margin, worse)
         if worse < least and (others.gaps(rival[None]) > 0).all():
-            best, least = one._replace(pipe=rival), worse
+            best, least = one._replace(gain=-worse, pipe=rival), worse
     return best, margin
 
 
@@ -192,12 +194,27 @@ def _with_more(
     return bodies
 
 
+def _worthy(vacancy: Vacancy) -> bool:
+    """A pipe beyond the last trace shows one flank, and so pays half."""
+    x, at = vacancy.point.window.x, vacancy.point.scene.x[vacancy.index]
+    price = _PRICE if x.min() <= at <= x.max() else _PRICE / 2
+    return vacancy.worth > price and vacancy.clarity > _CLEAR
+
+
 def _unexplained(point: PipePoint) -> float:
     return point.window.unexplained
 
 
+def _near(changes: FloatArray, kinds: IntArray) -> BoolArray:
+    """Whether pipes that differ by such `changes` would descend to the same fit."""
+    x, cover, radius, filling, _ = np.moveaxis(changes, -1, 0)
+    # Water rings at the same frequencies if the radius times its index is kept.
+    ringing = (radius + filling / 2) * (kinds == WATER)
+    return np.abs([x, cover, ringing]).max(axis=0) < 2 * STEP
+
+
 def _alike(one: Bodies, other: Bodies) -> bool:
     """Whether both have the same kinds at about the same places."""
-    near = np.abs(one.pipes[:, None, :3] - other.pipes[:, :3]) < 2 * PIPE[:3, 4]
-    twins = near.all(axis=2) & (one.kinds[:, None] == other.kinds)
+    changes = one.pipes[:, None] - other.pipes
+    twins = _near(changes, other.kinds) & (one.kinds[:, None] == other.kinds)
     return bool(twins.any(axis=0).all() and twins.any(axis=1).all())

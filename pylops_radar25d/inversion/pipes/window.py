@@ -46,8 +46,10 @@ _NOISE_SCATTER = 3
 _LEAST_NOISE = 1e-3
 # The direct wave's error as a share of it, before the residual has told.
 _FIRST_MISMATCH = 0.3
+# Where it is off by this share, it no longer fixes the wavelet.
+MISMATCHED = 0.15
 # The errors of the model. Its correlation is for about six traces to a wavelength.
-_NOISE = NoiseModel(floor=0.02, correlation=6)
+_NOISE = NoiseModel(floor=0.01, correlation=6)
 
 
 class Timing(NamedTuple):
