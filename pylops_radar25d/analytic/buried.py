@@ -61,7 +61,8 @@ class BuriedPipes:
     """Antennas along y, `separation` apart about midpoints at `x`, at damped `omega`.
 
     An antenna sees the pipes within `reach` metres along x. The sums are laid out for
-    scenes `like` the one given.
+    scenes `like` the one given. Frequencies above the `strong` share of the highest are
+    faint, and get no more orders than it.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class BuriedPipes:
         separation: float,
         reach: float,
         like: Scene,
+        strong: float = 1,
     ) -> None:
         self.omega, self.separation, self.reach = omega, separation, reach
         ends = np.round([x - separation / 2, x + separation / 2], 9)
@@ -92,7 +94,7 @@ class BuriedPipes:
             end = np.sqrt(decay * (own + decay / 2))
             t = _STEP * np.arange(0.5, np.arcsinh(end / unit) / _STEP + 0.5)
             h, dh = unit * np.exp(-1j * _TILT) * np.array([np.sinh(t), np.cosh(t)])
-            size = own * like.radius.max(initial=0)
+            size = min(own, strong * k.max()) * like.radius.max(initial=0)
             order = int(size + 0.9 * np.cbrt(size)) + 1
             self._rules.append(Rule(h, _STEP * dh, self._kx[span], dkx[span], order))
 

@@ -133,16 +133,18 @@ class Multipoles:
         self, a: ComplexArray, t: ComplexArray, axes: ComplexArray, reach: float
     ) -> ComplexArray:
         """e, for pipes at `axes` z + ix that feel each other within `reach` along x."""
-        loop = scattered(t.swapaxes(2, 3), self._coupling(axes, reach))
         # Waves of high order are huge and scatter little. Scaled, all are of one size.
-        scale = np.sqrt(np.abs(t).sum(axis=(2, 3)) + 1e-60)
-        scale = np.repeat(scale[:, :, None], 2, axis=2).reshape(len(t), -1, 1)
-        loop = loop.reshape(len(t), scale.shape[1], -1) / scale * scale.swapaxes(1, 2)
-        matrices = (np.eye(loop.shape[1]) - loop).astype(SINGLE)
-        unit = np.eye(loop.shape[1], dtype=SINGLE)
+        sizes = np.sqrt(np.abs(t).sum(axis=(2, 3), keepdims=True) + 1e-60)
+        scale = np.repeat(sizes, 2, axis=2).reshape(len(t), 1, -1)
+        coupling = self._coupling(axes, reach) * scale[:, None, None]
+        loop = scattered(t.swapaxes(2, 3) / sizes, coupling).astype(SINGLE)
+        # Subnormal numbers are slow.
+        loop[np.abs(loop) < 1e-9] = 0
+        unit = np.eye(scale.shape[2], dtype=SINGLE)
+        matrices = unit - loop.reshape(len(t), *unit.shape)
         inverses = np.array([cgesv(matrix.T, unit)[2] for matrix in matrices])
-        inverses *= (scale.swapaxes(1, 2) / scale).astype(np.float32)
-        return (inverses @ a.reshape(*scale.shape[:2], -1)).reshape(a.shape)
+        inverses *= (scale / scale.swapaxes(1, 2)).astype(np.float32)
+        return (inverses @ a.reshape(len(t), len(unit), -1)).reshape(a.shape)
 
     def _coupling(self, axes: ComplexArray, reach: float) -> ComplexArray:
         """Cᵀ: from the outgoing waves of its first axes to the regular ones, flat."""

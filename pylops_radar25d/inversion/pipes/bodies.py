@@ -37,6 +37,8 @@ PIPE = np.array(
 FILLINGS = np.array([(0, 0.02), (0, 0), (np.log(80), 0.02)])
 # The relaxation time of water at 20 °C.
 WATER_SECONDS = 9.4e-12
+# The traces are strong up to this share of the band's top.
+_STRONG_SHARE = 0.6
 # A descent is over when a step gains less than this in χ²/2.
 SETTLED = 0.3
 # The most rounds of the last descent, between which the errors are estimated anew.
@@ -122,7 +124,12 @@ class PipePoint:
         self.window, self.bodies, self.unknowns = window, bodies, bodies.vector
         self.scene = bodies.scene(window.omega, timing := window.timing)
         self._model = model or BuriedPipes(
-            window.omega, window.x, timing.separation, timing.reach, self.scene
+            window.omega,
+            window.x,
+            timing.separation,
+            timing.reach,
+            self.scene,
+            _STRONG_SHARE,
         )
 
     @cached_property

@@ -21,9 +21,11 @@ _RADII = {
 _LEEWAY = 1.4
 # A new pipe leaves so many wavelengths to the others and to the surface.
 _CLEARANCE = 0.1
+# And the orders of this share of the band's top.
+_STRONG_SHARE = 0.5
 # The spacings of a mat, in wavelengths. Wider ones are found bar by bar.
 _MAT_SPACINGS = 0.5, 2
-# A match needs only this share of the antennas' reach, and of the highest order.
+# A match needs only this share of the antennas' reach.
 _DRAFT_SHARE = 0.7
 
 
@@ -47,8 +49,9 @@ class Echoes:
         scene = Bodies(self.site, pipes, kinds).scene(window.omega, timing)
         depths = np.arange(_CLEARANCE, timing.depth + radii.max(), STEP)
         x = np.arange(0, _DRAFT_SHARE * timing.reach, STEP * timing.wavelength)
-        like = scene._replace(radius=_DRAFT_SHARE * scene.radius)
-        model = BuriedPipes(window.omega, x, timing.separation, timing.reach, like)
+        model = BuriedPipes(
+            window.omega, x, timing.separation, timing.reach, scene, _STRONG_SHARE
+        )
         spectra = np.moveaxis(model.alone(scene, timing.wavelength * depths), 0, -1)
         covers = depths - radii[:, None]
         which, depth = np.nonzero((covers > _CLEARANCE) & (covers < timing.depth))
