@@ -1,8 +1,9 @@
 """`fit_pipes` on 20 random slabs and soils, given only the separation.
 
 The scans are made by the grid solver, which takes about half a minute for each. Run
-``python pipe_sites.py FOLDER`` to keep them there. Seeds below 100 were used to develop
-the method.
+``python pipe_sites.py [FOLDER [FIRST_SEED [COUNT]]]`` to keep them in a folder, or for
+other sites. The error bars were sized on seeds below 100. Three of the seeds from 100
+showed a fault of the search, which was then mended; none from 200 had any part in it.
 """
 
 import pickle
@@ -33,9 +34,10 @@ def kinds(eps_r, ground):
 
 
 start()
+first, count = [*map(int, sys.argv[2:]), *(100, 20)[len(sys.argv[2:]) :]]
 names = "x", "cover", "diameter"
 errors, scores, grounds, fillings, seconds = [], [], [], [], []
-for seed in range(100, 120):
+for seed in range(first, first + count):
     site = site_of(seed)
     begin = time.process_time()
     fit = radar.fit_pipes(site.scan, site.separation)

@@ -169,6 +169,14 @@ def test_a_pipe_of_water_is_told_from_metal():
 
 
 @pytest.mark.slow
+def test_thick_bars_are_not_taken_for_thicker_pipes_of_lossy_water():
+    site = random_site(106)
+    found = radar.fit_pipes(site.scan, site.separation)
+    assert found.pipes["metal"].tolist() == [True] * 3
+    assert found.pipes["diameter"] == pytest.approx(site.pipes[:, 2], rel=0.05)
+
+
+@pytest.mark.slow
 def test_a_mat_is_not_taken_for_the_crossings_of_its_flanks():
     places = np.arange(0.05, 0.5, 0.1)
     found = radar.fit_pipes(scan_of_bars(places, 0.04, 0.012, length=0.5), 0.06)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.typing import BoolArray, FloatArray, IntArray
-from .bodies import AIR, METAL, WATER, Bodies, PipePoint
+from .bodies import AIR, FILLINGS, METAL, WATER, Bodies, PipePoint
 from .echoes import STEP, Echoes, Proposal
 from .rivals import Vacancy
 from .window import MISMATCHED, Window
@@ -48,6 +48,8 @@ _BETTER = 1
 _OTHER_GROUND = 0.05
 # A search has failed if it leaves this share of the echoes' energy.
 _FAILED_SHARE = 0.5
+# Fresh water has less than this log permittivity, and this loss by conduction.
+_ODD_WATER = np.log(88), 0.1
 # The most rounds. Two to four are usual.
 _ROUNDS = 10
 # The steps between two estimates of the errors.
@@ -75,7 +77,31 @@ def search(window: Window, site: FloatArray, tick: Callable[[], object]) -> Outc
         if _unexplained(mat) < _FAILED_SHARE * _unexplained(best.point):
             found = _rounds(mat.window, mat.bodies, tick)
             best = min(best, found, key=lambda outcome: _unexplained(outcome.point))
-    return best
+    return _unless_metal(best, tick)
+
+
+def _unless_metal(found: Outcome, tick: Callable[[], object]) -> Outcome:
+    """Or that with metal in place of its odd water, if that fits better.
+
+    Water that is lossy enough echoes much as a thinner bar does. The wavelet adapts to
+    the rest, so that no one pipe gains by changing alone.
+    """
+    window, (site, pipes, kinds) = found.point.window, found.point.bodies
+    odd = (kinds == WATER) & np.any(pipes[:, 3:] > _ODD_WATER, axis=1)
+    if not odd.any():
+        return found
+    bars = np.c_[pipes[:, :2], pipes[:, 2] - 0.5, FILLINGS[0 * kinds + METAL]]
+    start = Bodies(
+        site, np.where(odd[:, None], bars, pipes), np.where(odd, METAL, kinds)
+    )
+    other = _rounds(window, PipePoint(window, start).settled(2 * _STEPS).bodies, tick)
+
+    def value(outcome: Outcome) -> float:
+        """Under the errors of both, since each has its own."""
+        windows = window, other.point.window
+        return sum(PipePoint(each, outcome.point.bodies).value for each in windows)
+
+    return min(found, other, key=value)
 
 
 def _rounds(window: Window, bodies: Bodies, tick: Callable[[], object]) -> Outcome:
