@@ -14,7 +14,7 @@ import numpy as np
 import pylops_radar25d as radar
 from pylops_radar25d.models import Circle, Layer, Material, paint
 
-spacing = 0.004 if "RADAR_EXAMPLE_SMALL" in os.environ else 0.0025
+spacing = 0.005 if "RADAR_EXAMPLE_SMALL" in os.environ else 0.0025
 peak, dt, separation = 1e9, 0.04e-9, 0.06
 
 # The position, cover and diameter of each in metres, and what it is made of.

@@ -31,11 +31,12 @@ PIPE = np.array(
         (np.log(0.12), 1, np.log(0.004), np.log(0.8), 0.4),  # log radius
         (0, 0.4, 0, np.log(90), 0.3),  # log permittivity of the filling, about FILLINGS
         (0.02, 0.05, 0, 1, 0.05),  # its loss by conduction
+        (1, 0.6, 0, 3, 0.5),  # its relaxation time if it is water, in WATER_SECONDS
     ]
 )
-# The permittivity and the loss that each kind starts from. Metal's are not used.
-FILLINGS = np.array([(0, 0.02), (0, 0), (np.log(80), 0.02)])
-# The relaxation time of water at 20 °C.
+# Those last three, as each kind starts with them. Metal's are not used.
+FILLINGS = np.array([(0, 0.02, 1), (0, 0, 1), (np.log(80), 0.02, 1)])
+# The relaxation time of water at 20 °C. It is twice that at 0 °C.
 WATER_SECONDS = 9.4e-12
 # The traces are strong up to this share of the band's top.
 _STRONG_SHARE = 0.6
@@ -91,12 +92,18 @@ class Bodies(NamedTuple):
         down = (cover + radius)[:, None] - cover0 - radius0
         return np.hypot(x[:, None] - x0, down) - radius[:, None] - radius0
 
+    def relaxed(self, omega: ComplexArray) -> ComplexArray:
+        """Debye's factor on each filling, (frequencies, pipes). 1 but for water."""
+        seconds = WATER_SECONDS * self.pipes[:, 5] * (self.kinds == WATER)
+        return 1 / (1 - 1j * np.outer(omega, seconds))
+
     def scene(self, omega: ComplexArray, timing: Timing) -> Scene:
         eps_r, loss, relaxing, height, square = self.site
         conduction, debye = _dispersions(omega, timing)
-        x, cover, radius, filling, tangent = self.pipes.T
-        relaxed = 1 / (1 - 1j * np.outer(omega, WATER_SECONDS * (self.kinds == WATER)))
-        fillings = np.exp(filling) * (relaxed + np.outer(conduction, tangent))
+        x, cover, radius, filling, tangent, _ = self.pipes.T
+        fillings = np.exp(filling) * (
+            self.relaxed(omega) + np.outer(conduction, tangent)
+        )
         unit = timing.wavelength
         return Scene(
             ground=np.exp(eps_r) * (1 + loss * conduction + relaxing * debye),
@@ -158,10 +165,16 @@ class PipePoint:
     def pipe_slopes(self) -> ComplexArray:
         x, cover, radius, filling = self.solution.by_pipes()
         unit, radii = self.window.timing.wavelength, self.scene.radius[:, None, None]
-        eps = np.nan_to_num(self.scene.fillings.T)[..., None]
-        conduction = _dispersions(self.window.omega, self.window.timing)[0]
-        loss = np.outer(np.exp(self.bodies.pipes[:, 3]), conduction)[..., None]
-        rows = unit * x, unit * cover, radii * radius, filling * eps, filling * loss
+        omega, (_, pipes, kinds) = self.window.omega, self.bodies
+        lag = 1j * WATER_SECONDS * np.outer(omega, kinds == WATER)
+        conduction = _dispersions(omega, self.window.timing)[0, :, None]
+        rates = (
+            np.nan_to_num(self.scene.fillings),
+            np.exp(pipes[:, 3]) * conduction,
+            np.exp(pipes[:, 3]) * lag * self.bodies.relaxed(omega) ** 2,
+        )
+        rows = [unit * x, unit * cover, radii * radius]
+        rows += [filling * rate.T[..., None] for rate in rates]
         return np.stack(rows, axis=1).reshape(-1, *x.shape[1:])
 
     def changes(self, green: ComplexArray) -> FloatArray:

@@ -65,7 +65,7 @@ def summarized(
     unit, omega = timing.wavelength, 2 * np.pi / timing.period
     bodies, deviations, margins = _merged(pieces)
     pipes, metal = np.zeros(len(margins), _TABLE), bodies.kinds == METAL
-    x, cover, radius, filling, loss = bodies.pipes.T
+    x, cover, radius, filling, loss, lag = bodies.pipes.T
     pipes["x"], pipes["cover"], pipes["metal"] = unit * x, unit * cover, metal
     pipes["x_std"], pipes["cover_std"] = unit * deviations.pipes[:, :2].T
     pipes["diameter"] = 2 * unit * np.exp(radius)
@@ -75,7 +75,7 @@ def summarized(
         pipes[f"{name}_std"] = pipes[name] * np.sinh(deviations.pipes[:, column])
     fillings = tuple(
         _material(*each, omega)
-        for each in zip(bodies.kinds, np.exp(filling), loss, strict=True)
+        for each in zip(bodies.kinds, np.exp(filling), loss, lag, strict=True)
     )
 
     eps_r, (_, tangent, relaxing, height, square) = np.exp(bodies.site[0]), bodies.site
@@ -113,12 +113,14 @@ def summarized(
     )
 
 
-def _material(kind: int, eps_r: float, loss: float, omega: float) -> Material:
+def _material(
+    kind: int, eps_r: float, loss: float, lag: float, omega: float
+) -> Material:
     if kind == METAL:
         return Material(1, _STEEL)
     sigma = loss * eps_r * omega * epsilon_0
-    if kind == WATER:
-        return Material(1, sigma, relaxations=Debye(eps_r - 1, WATER_SECONDS))
+    if kind == WATER and lag:
+        return Material(1, sigma, relaxations=Debye(eps_r - 1, lag * WATER_SECONDS))
     return Material(eps_r, sigma)
 
 

@@ -87,7 +87,7 @@ def _unless_metal(found: Outcome, tick: Callable[[], object]) -> Outcome:
     the rest, so that no one pipe gains by changing alone.
     """
     window, (site, pipes, kinds) = found.point.window, found.point.bodies
-    odd = (kinds == WATER) & np.any(pipes[:, 3:] > _ODD_WATER, axis=1)
+    odd = (kinds == WATER) & np.any(pipes[:, 3:5] > _ODD_WATER, axis=1)
     if not odd.any():
         return found
     bars = np.c_[pipes[:, :2], pipes[:, 2] - 0.5, FILLINGS[0 * kinds + METAL]]
@@ -233,7 +233,7 @@ def _unexplained(point: PipePoint) -> float:
 
 def _near(changes: FloatArray, kinds: IntArray) -> BoolArray:
     """Whether pipes that differ by such `changes` would descend to the same fit."""
-    x, cover, radius, filling, _ = np.moveaxis(changes, -1, 0)
+    x, cover, radius, filling, *_ = np.moveaxis(changes, -1, 0)
     # Water rings at the same frequencies if the radius times its index is kept.
     ringing = (radius + filling / 2) * (kinds == WATER)
     return np.abs([x, cover, ringing]).max(axis=0) < 2 * STEP
