@@ -102,14 +102,15 @@ def test_a_profile_without_pipes_gives_an_empty_table():
     plt.close(radar.plot.pipes(empty))
 
 
-def test_the_diameter_of_a_wire_in_noise_is_not_determined():
+def test_the_size_and_filling_of_a_wire_in_noise_are_not_determined():
     scan = scan_of_bars([0.2], cover=0.08, diameter=0.001, length=0.4, noise=0.03)
-    found = radar.fit_pipes(scan, 0.06, velocity=1.2e8)
+    with pytest.warns(radar.AccuracyWarning, match="another filling"):
+        found = radar.fit_pipes(scan, 0.06, velocity=1.2e8)
     [wire] = found.pipes
     assert wire["diameter_std"] > wire["diameter"] / 2
     assert abs(wire["diameter"] - 0.001) < 2 * wire["diameter_std"]
     assert wire["cover"] == pytest.approx(0.08, abs=0.002)
-    assert codes(found) == ["diameter"]
+    assert codes(found) == ["filling", "diameter"]
 
 
 def test_a_recorded_gain_a_dead_trace_and_the_direction_of_travel_change_nothing():
@@ -160,7 +161,7 @@ def test_the_file_of_another_code_gives_its_pipes_within_their_deviations(real_d
 
 @pytest.mark.slow
 def test_a_pipe_of_water_is_told_from_metal():
-    site = random_site(53, ["water"])
+    site = random_site(101)
     found = radar.fit_pipes(site.scan, site.separation)
     [pipe] = found.pipes
     assert pipe["eps_r"] == pytest.approx(80, rel=0.1)

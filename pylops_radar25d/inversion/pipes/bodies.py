@@ -217,6 +217,9 @@ class PipePoint:
 
     def deviations(self) -> Bodies:
         """Those of the unknowns, from the posterior."""
+        if not len(self.bodies.kinds):
+            # The wavelet can stand in for any ground, but for errors of the model.
+            return Bodies.none(SITE[:, 1])
         size, solution = len(self.unknowns), self.solution
         cautious = PipePoint(
             self.window.reweighted(solution.data, _CAUTION), self.bodies
