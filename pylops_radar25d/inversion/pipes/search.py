@@ -224,7 +224,7 @@ def _worthy(vacancy: Vacancy) -> bool:
     """A pipe beyond the last trace shows one flank, and so pays half."""
     x, at = vacancy.point.window.x, vacancy.point.scene.x[vacancy.index]
     price = _PRICE if x.min() <= at <= x.max() else _PRICE / 2
-    return vacancy.worth > price and vacancy.clarity > _CLEAR
+    return bool(vacancy.worth > price and vacancy.clarity > _CLEAR)
 
 
 def _unexplained(point: PipePoint) -> float:
