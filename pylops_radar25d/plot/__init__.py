@@ -9,6 +9,7 @@ from .fences import fence
 from .images import image, profile
 from .inversion import convergence, wavelet
 from .overview import summary
+from .pipes import pipes
 from .scenes import animate, scene
 from .sections import cell_values, section
 from .velocities import semblance
@@ -20,6 +21,7 @@ __all__ = [
     "data_fit",
     "fence",
     "image",
+    "pipes",
     "profile",
     "radargram",
     "scene",
