@@ -45,8 +45,8 @@ _PER_WAVELENGTH = 6.8
 _NEAREST_CELLS = 5
 # Cells are small enough to keep at least this share of the traces.
 _KEPT = 0.7
-# The band ends by this multiple of the peak frequency; the work grows as its cube.
-_TOP = 1.35
+# The band ends at this multiple of the peak frequency; the work grows as its cube.
+_TOP = 1.3
 # The start's band ends at this share of the peak frequency, or an octave up.
 _START_TOP = 0.7
 # Its damping is this many times the last one.
@@ -106,8 +106,7 @@ def prepare_line(
         cleaned.period,
         choices.frequencies,
     )
-    top = min(cleaned.frequencies()[-1], _TOP / period)
-    band = record.frequencies(low, top, 6) if band is None else band
+    band = record.frequencies(low, _TOP / period, 6) if band is None else band
     stated = survey.replace(frequencies=band, damping=record.damping)
     gathers = Gathers(stated, period, sided=True)
     strong = record.spectra(cleaned, band, record.damping)[1] > 0

@@ -10,9 +10,9 @@ from ...survey import Survey
 
 # A piece is this many times the longest offset long, and at least so many wavelengths.
 _LENGTH_IN_OFFSETS = 1.7
-_LENGTH_IN_WAVELENGTHS = 8
-# Pieces overlap by this share of their length. A piece's last eighth is poorly seen.
-_OVERLAP = 0.25
+_LENGTH_IN_WAVELENGTHS = 6.5
+# Pieces overlap by this share of their length. A piece's last tenth is poorly seen.
+_OVERLAP = 0.2
 # A line is cut only if it is this many times longer than a piece.
 _WORTH_CUTTING = 1.4
 
