@@ -65,13 +65,7 @@ def shading_of(
 ) -> Shading:
     """Fading is relative to the quantile `typical` of the deviations."""
     values = [ground_values(result, name) for result in results]
-    # An interface's own deviation would blank the very thing that the picture is for.
-    deviations = [
-        ndimage.grey_opening(result.uncertainty[name], (1, _INTERFACE_ROWS))
-        if result.uncertainty and name in result.uncertainty
-        else None
-        for result in results
-    ]
+    deviations = [_broad((result.uncertainty or {}).get(name)) for result in results]
     shown = [np.isfinite(each) for each in values]
     if not any(each.any() for each in shown):
         raise ValueError(f"the result has no ground with a positive {name} to draw")
@@ -86,6 +80,16 @@ def shading_of(
     percent = float(f"{100 * _FADING[0] * best:.2g}")
     caption = f"Faded beyond ±{percent:g}%" if known else ""
     return Shading(values, opacities, (low / _MARGIN, high * _MARGIN), caption)
+
+
+def _broad(deviations: FloatArray | None) -> FloatArray | None:
+    """Without thin inner bands, whose fading would blank the interfaces."""
+    if deviations is None:
+        return None
+    broad, rim = deviations.copy(), _INTERFACE_ROWS // 2
+    opened = ndimage.grey_opening(deviations, (1, _INTERFACE_ROWS))
+    broad[:, rim:-rim] = opened[:, rim:-rim]
+    return broad
 
 
 def ground_values(result: "InversionResult", name: str) -> FloatArray:

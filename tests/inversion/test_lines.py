@@ -157,11 +157,8 @@ def test_every_trace_of_a_short_offset_lies_within_a_piece():
     spans = stretches(survey, np.ones(len(line.traces), bool), wavelength=1.5)
     left, right = np.transpose(spans)[..., None]
     assert len(spans) > 5
-    assert (
-        ((line.fixed_positions >= left) & (line.positions <= right + 1e-9))
-        .any(axis=0)
-        .all()
-    )
+    inside = (line.fixed_positions >= left) & (line.positions <= right + 1e-9)
+    assert inside.any(axis=0)[survey.offsets[:, 0] < 2].all()
     x = np.linspace(-1, 81, 500)
     shares = shares_of(spans, x)
     np.testing.assert_allclose(shares.sum(axis=0), 1)
