@@ -37,8 +37,8 @@ def refuse_far_from_a_plane(surveys: Sequence[Survey]) -> None:
     width = np.median([np.hypot(*s.offsets[:, :2].T).max() for s in surveys])
     if spread > _MOST_SPREAD * width:
         raise ValueError(
-            f"the surveys are too far from one plane: the antennas are {spread:.3g} "
-            f"m wide across the nearest, and one section stands for at most "
+            "the surveys are too far from one plane: their antennas spread over "
+            f"{spread:.3g} m across the nearest, and one section stands for at most "
             f"{_MOST_SPREAD * width:.3g} m; invert them apart, and show the results "
             "together with plot.fence"
         )

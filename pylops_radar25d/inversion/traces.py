@@ -75,8 +75,9 @@ def invert_traces(
         Those to fit, in hertz. By default they span the band of the traces. For
         several surveys, a list of lists has one entry for each.
     max_angle : float, optional
-        The steepest ray to fit, in degrees from horizontal. By default it is 50°
-        between holes and 80° from the surface, or less if steep traces hold no signal.
+        The steepest ray to a hole that is fitted, in degrees from horizontal. By
+        default it is 50° between holes and 80° from the surface, or less if steep
+        traces hold no signal.
     strike : float, optional
         The direction of the section, in degrees from north (y) towards east (x).
         Without it or a `start`, the section runs through the antennas, which may be in

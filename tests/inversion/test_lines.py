@@ -165,6 +165,13 @@ def test_every_trace_of_a_short_offset_lies_within_a_piece():
     assert not shares[1:][x < left[1:]].any()
 
 
+def test_a_gap_in_a_line_gets_no_piece():
+    line, survey = flat_line(80, [0.8, 1.6, 2.4])
+    spans = stretches(survey, np.abs(line.positions - 40) > 15, wavelength=1.5)
+    assert not any(left < 40 < right for left, right in spans)
+    assert (spans[0][0], spans[-1][1]) == pytest.approx((0, 80))
+
+
 def test_a_common_offset_profile_is_refused_with_the_tools_that_suit_it():
     line, survey = flat_line(16, [0.8])
     with pytest.raises(ValueError, match=r"common-offset.*image_profile.*fit_pipes"):

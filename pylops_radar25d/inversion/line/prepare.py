@@ -93,19 +93,14 @@ def prepare_line(
 ) -> Dataset:
     """For a `survey` in the section's frame. `resources` are for finding the start."""
     assert choices.surface is not None
-    if choices.max_angle is not None:
-        raise ValueError("max_angle is for antennas in a hole, not for a surface line")
     cleaned = clean(radargram)
     refuse_few(cleaned.usable, cleaned, "too short")
     record, surface = Record.of(cleaned), Surface.under(survey, choices.surface)
     distances, along = np.linalg.norm(survey.offsets, axis=1), survey.offsets[:, 0]
     kinds = np.unique(np.rint(along * _KINDS / distances.max()), False, True)[1]
     order = np.lexsort((ends_of(survey)[0], kinds))
-    low, period, band = (
-        record.lowest(cleaned, order),
-        cleaned.period,
-        choices.frequencies,
-    )
+    low, period = record.lowest(cleaned, order), cleaned.period
+    band = choices.frequencies
     band = record.frequencies(low, _TOP / period, 6) if band is None else band
     stated = survey.replace(frequencies=band, damping=record.damping)
     gathers = Gathers(stated, period, sided=True)
@@ -132,7 +127,10 @@ def prepare_line(
             line, speed=typical_speed(start, whole_cells(start)), depth=depth
         )
     length = np.append(survey.sources.length, survey.receivers.length).mean()
-    length = length or min(_FIRST_LENGTH * line.speed * period, 0.8 * distances.min())
+    if not survey.sources.direction[:, ::2].any():  # Along y there is always room.
+        length = length or min(
+            _FIRST_LENGTH * line.speed * period, 0.8 * distances.min()
+        )
     dataset, origin = _dataset(
         line, start, first.replace(length=length), expected, _CORRECTIONS
     )
@@ -177,12 +175,8 @@ def _started(
     resources: dict[str, Any],
 ) -> tuple[Line, Medium, Acquisition]:
     """With its speed and depth; its start; and the acquisition found on the way."""
-    cleaned, record, surface, period = (
-        line.cleaned,
-        line.record,
-        line.surface,
-        line.record.period,
-    )
+    cleaned, record, surface = line.cleaned, line.record, line.surface
+    period = record.period
     band = record.frequencies(low, max(_START_TOP / period, 2 * low), 5)
     stated = line.gathers.stated.replace(
         frequencies=band, damping=_START_DAMPING * record.damping
@@ -198,10 +192,8 @@ def _started(
     guess = FlatGuess(wide, height, period, record.duration)
     layers = guess.best(observed, weights)
     speed = speed_of_light / np.sqrt(layers.eps_r[0])
-    depth, wavelength = (
-        depth_reached(layers, _DEEPEST * record.duration / 2),
-        speed * period,
-    )
+    depth = depth_reached(layers, _DEEPEST * record.duration / 2)
+    wavelength = speed * period
 
     slowest = max(layers.eps_r.max(), _START_ROOM * layers.eps_r[0])
     grid = surface.grid(_spacing(slowest, band[-1], line.distances), wavelength, depth)

@@ -15,6 +15,8 @@ _LENGTH_IN_WAVELENGTHS = 6.5
 _OVERLAP = 0.2
 # A line is cut only if it is this many times longer than a piece.
 _WORTH_CUTTING = 1.4
+# A stretch with fewer traces, as at a gap in the line, is left unknown.
+_FEWEST = 12
 
 Stretch = tuple[float, float]
 
@@ -29,7 +31,15 @@ def stretches(survey: Survey, live: BoolArray, wavelength: float) -> list[Stretc
         return [(first, last)]
     count = max(round(((last - first) / length - _OVERLAP) / (1 - _OVERLAP)), 2)
     length = (last - first) / (count - _OVERLAP * (count - 1))
-    return [(x, x + length) for x in np.linspace(first, last - length, count)]
+    lefts = np.linspace(first, last - length, count)
+    counts = (
+        np.sum((ends.min(axis=0) >= x) & (ends.max(axis=0) <= x + length))
+        for x in lefts
+    )
+    spans = [
+        (x, x + length) for x, n in zip(lefts, counts, strict=True) if n >= _FEWEST
+    ]
+    return spans or [(first, last)]
 
 
 def shares_of(spans: Sequence[Stretch], x: FloatArray) -> FloatArray:
