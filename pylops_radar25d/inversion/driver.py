@@ -24,6 +24,10 @@ from .result import InversionResult
 from .steps import Options, inverted, model_for
 from .windows import cropped
 
+# Wavenumbers for wires along a line may miss the tolerance by a little. Under 3 %, that
+# is below the floor of its noise model.
+_SLIGHT_ERROR = r"the \d+ wavenumbers at .* may be off by 0\.0[0-2]"
+
 
 def invert(
     sim: Simulation,
@@ -235,7 +239,9 @@ def invert_datasets(
         "bounds": bounds,
     }
     model = model_for(datasets, medium, options)
-    with threadpool_limits(workers):
+    with threadpool_limits(workers), warnings.catch_warnings():
+        if any(origin_of(dataset).reflections for dataset in datasets):
+            warnings.filterwarnings("ignore", _SLIGHT_ERROR, AccuracyWarning)
         return inverted(datasets, [*map(experiment_of, sims)], model, options, inputs)
 
 

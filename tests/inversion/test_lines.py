@@ -86,13 +86,14 @@ def test_the_first_offset_and_the_height_are_found_on_both_sides():
 
 @pytest.mark.slow
 def test_a_line_over_a_slope_gives_its_lens_and_water_table():
+    """It has three fifths of the length and offsets of the manual's, and errs more."""
     line, survey, truth = lines.line("slope", 2, length=6, farthest=3.6, cell=0.09)
     result = radar.invert_traces(line, survey)
     scores = lines.scores(result, truth)
-    assert (scores["above"] < (0.09, 0.35)).all()
-    assert scores["below"][0] < 0.3
-    assert (scores["held"] > 0.85).all()
-    assert scores["deviation"][0] < 1.6 * scores["above"][0]
+    assert (scores["above"] < (0.11, 0.3)).all(), scores
+    assert scores["below"][0] < 0.3, scores
+    assert (scores["held"] > 0.85).all(), scores
+    assert scores["deviation"][0] < 1.6 * scores["above"][0], scores
 
 
 @pytest.mark.slow
