@@ -190,8 +190,8 @@ class Dataset(Frozen):
                 "a prepared dataset keeps its survey; give traces zero weight, or "
                 "prepare it again with another survey or other frequencies"
             )
-        other = Dataset(**self._arguments() | changes)
-        other._set(_origin=self._origin, _changes={**self._changes, **changes})
+        other = revised(self, **changes)
+        other._set(_changes={**self._changes, **changes})
         return other
 
     def __reduce__(self) -> tuple:
@@ -222,7 +222,7 @@ def with_origin(dataset: Dataset, origin: Origin) -> Dataset:
 
 
 def revised(dataset: Dataset, **changes: Any) -> Dataset:
-    """As `Dataset.replace`, but as a step of its preparation."""
+    """A changed copy with the same origin, as a step of its preparation."""
     return with_origin(Dataset(**dataset._arguments() | changes), dataset._origin)
 
 

@@ -224,8 +224,9 @@ def invert_datasets(
         sims = []
         for dataset in datasets:
             window = origin_of(dataset).window
-            own = window and options.learned and medium is dataset.start
-            ground = cropped(medium, window) if window and own else medium
+            ground = medium
+            if window and options.learned and medium is dataset.start:
+                ground = cropped(medium, window)
             sims.append(Simulation(ground, dataset.survey, **resources))
     inputs = {
         name + (f" of dataset {index}" if index else ""): value

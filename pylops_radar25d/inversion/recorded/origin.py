@@ -42,9 +42,9 @@ class RecordedOrigin(Origin, ABC, Generic[R]):
     ) -> Findings[R]:
         """Of a `result` for the stated survey."""
 
+    @abstractmethod
     def widened(self, outcome: Outcome) -> InversionResult:
         """With what no fit of this kind of survey can tell in its error bars."""
-        return outcome.result
 
     def active(self, start: Medium) -> BoolArray:
         return self.recording.ground(start)
